@@ -1,0 +1,161 @@
+"""The blocks of a diagram. Each has one output, and lists the wires that enter it."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass, field
+from enum import StrEnum
+from typing import ClassVar, NamedTuple
+
+from blockflow.diagnostics import Place
+from blockflow.diagram.coefficient import Coefficient
+from blockflow.diagram.length import Length
+
+#: A block's position in `Diagram.blocks`, and its node in `Diagram.graph`.
+Node = int
+
+#: An argument of a reusable block: a coefficient, or a list of them.
+Argument = Coefficient | tuple["Argument", ...]
+
+
+class Kind(StrEnum):
+    """What a block does. Its class says more."""
+
+    INPUT = "input"
+    OUTPUT = "output"
+    SIGNAL = "signal"
+    GAIN = "gain"
+    ADDER = "adder"
+    DELAY = "delay"
+    CONSTANT = "constant"
+    TIME = "time"
+    MULTIPLIER = "multiplier"
+    FUNCTION = "function"
+    VARIABLE_DELAY = "variable-delay"
+
+
+class Wire(NamedTuple):
+    """A connection from `source`, written at `place`. Only a wire into an adder has the sign -1."""
+
+    source: Node
+    sign: int = 1
+    place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """One use of a reusable block. Each of its ports is a `Signal` that belongs to it."""
+
+    name: str
+    #: Counts the uses of this name within `parent`, from 1.
+    number: int
+    arguments: tuple[tuple[str, Argument], ...]
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    place: Place
+    parent: Instance | None
+
+    @property
+    def path(self) -> str:
+        """A name for this use alone, such as `reverb1.allpass2`."""
+        own = f"{self.name}{'_' if self.name[-1].isdigit() else ''}{self.number}"
+        return f"{self.parent.path}.{own}" if self.parent else own
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    kind: ClassVar[Kind]
+    _: KW_ONLY
+    inputs: tuple[Wire, ...] = ()
+    place: Place | None = field(default=None, repr=False)
+    instance: Instance | None = field(default=None, repr=False)
+
+    @property
+    def source(self) -> Node:
+        """The block that feeds the first input."""
+        return self.inputs[0].source
+
+
+@dataclass(frozen=True, slots=True)
+class Input(Block):
+    kind = Kind.INPUT
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Output(Block):
+    """Where the signal of the same name leaves the diagram. It feeds nothing."""
+
+    kind = Kind.OUTPUT
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Signal(Block):
+    """A name on a wire. It passes its input on unchanged, and costs nothing."""
+
+    kind = Kind.SIGNAL
+    name: str
+
+    @property
+    def path(self) -> str:
+        """A name for this signal alone, such as `allpass2.v`."""
+        return f"{self.instance.path}.{self.name}" if self.instance else self.name
+
+
+@dataclass(frozen=True, slots=True)
+class Gain(Block):
+    kind = Kind.GAIN
+    coefficient: Coefficient
+
+
+@dataclass(frozen=True, slots=True)
+class Adder(Block):
+    """Adds its signed inputs from left to right. With a single input, it is a free negation."""
+
+    kind = Kind.ADDER
+
+
+@dataclass(frozen=True, slots=True)
+class Delay(Block):
+    """A delay whose length is not 0. A delay line is a chain of these, from tap to tap."""
+
+    kind = Kind.DELAY
+    length: Length
+
+
+@dataclass(frozen=True, slots=True)
+class Constant(Block):
+    """A signal with one value from sample 0 on. Of the constants, only zero keeps a diagram linear."""
+
+    kind = Kind.CONSTANT
+    coefficient: Coefficient
+
+
+@dataclass(frozen=True, slots=True)
+class Time(Block):
+    """The sample number n."""
+
+    kind = Kind.TIME
+
+
+@dataclass(frozen=True, slots=True)
+class Multiplier(Block):
+    """The product of two signals."""
+
+    kind = Kind.MULTIPLIER
+
+
+@dataclass(frozen=True, slots=True)
+class Function(Block):
+    """One of `FUNCTIONS`, or `/` or `^`, of its inputs in order."""
+
+    kind = Kind.FUNCTION
+    function: str
+
+
+@dataclass(frozen=True, slots=True)
+class VariableDelay(Block):
+    """Delays its first input by its second, held within 0..longest, with linear interpolation."""
+
+    kind = Kind.VARIABLE_DELAY
+    longest: Length

@@ -1,0 +1,43 @@
+"""What a diagram costs to build."""
+
+from typing import NamedTuple
+
+from blockflow.diagnostics import counted
+from blockflow.diagram.blocks import Adder, Delay, Gain, VariableDelay
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.length import NO_DELAY, Length
+from blockflow.diagram.notation import to_text
+
+
+class Cost(NamedTuple):
+    """Gains, two-input additions, and samples of memory."""
+
+    gains: int
+    adders: int
+    delays: Length
+
+    def to_json(self) -> dict[str, int | str]:
+        delays = self.delays
+        memory = delays.samples if delays.is_fixed else to_text(delays.to_coefficient(), stars=True)
+        return {"gains": self.gains, "adders": self.adders, "delays": memory}
+
+    def __str__(self) -> str:
+        counts = (
+            counted(self.gains, "gain"),
+            counted(self.adders, "adder"),
+            counted(str(self.delays), "delay"),
+        )
+        return ", ".join(counts)
+
+
+def cost(diagram: Diagram) -> Cost:
+    gains, adders, delays = 0, 0, NO_DELAY
+    for block in diagram.blocks:
+        match block:
+            case Gain():
+                gains += 1
+            case Adder():
+                adders += len(block.inputs) - 1
+            case Delay(length) | VariableDelay(length):
+                delays += length
+    return Cost(gains, adders, delays)

@@ -1,0 +1,172 @@
+"""The immutable diagram that every other part of blockflow works on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Protocol
+
+import networkx as nx
+
+from blockflow.diagnostics import BlockflowError, Code, Diagnostic, Place, did_you_mean, error, listed
+from blockflow.diagram.blocks import Block, Constant, Delay, Gain, Input, Node, Output, Signal, VariableDelay
+from blockflow.diagram.coefficient import Coefficient, parameters_in
+
+#: What a parameter can be set to. Text is an expression, which may name other parameters.
+Value = int | float | Fraction | str | Coefficient
+
+
+class Origin(Protocol):
+    """The text behind a diagram. A value can change the structure, so binding one expands the text again."""
+
+    def bound(self, values: Mapping[str, Value]) -> Diagram: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagram:
+    """A block diagram, exactly as it was written. Get one from `load` or `parse`."""
+
+    blocks: tuple[Block, ...]
+    #: Each parameter that is still a symbol, with its default. A default may name other parameters.
+    parameters: Mapping[str, Coefficient | None] = field(default_factory=dict)
+    #: The parameters that were given a value. In the blocks they appear as named coefficients.
+    settings: Mapping[str, Coefficient] = field(default_factory=dict)
+    #: Those settings that are defaults, taken because a range or an index needed them.
+    structural: tuple[str, ...] = ()
+    name: str = "<text>"
+    warnings: tuple[Diagnostic, ...] = ()
+    origin: Origin | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parameters", MappingProxyType(dict(self.parameters)))
+        object.__setattr__(self, "settings", MappingProxyType(dict(self.settings)))
+
+    @cached_property
+    def graph(self) -> nx.MultiDiGraph[Node]:
+        """The frozen graph. Each node has a `kind` and its `block`; each edge, a `port` and a `sign`."""
+        graph: nx.MultiDiGraph[Node] = nx.MultiDiGraph()
+        graph.add_nodes_from((node, {"kind": b.kind, "block": b}) for node, b in enumerate(self.blocks))
+        for node, block in enumerate(self.blocks):
+            for port, wire in enumerate(block.inputs):
+                graph.add_edge(wire.source, node, port=port, sign=wire.sign)
+        nx.freeze(graph)
+        return graph
+
+    @cached_property
+    def inputs(self) -> Mapping[str, Node]:
+        return MappingProxyType({b.name: node for node, b in enumerate(self.blocks) if isinstance(b, Input)})
+
+    @cached_property
+    def outputs(self) -> Mapping[str, Node]:
+        return MappingProxyType({b.name: node for node, b in enumerate(self.blocks) if isinstance(b, Output)})
+
+    @cached_property
+    def signals(self) -> Mapping[str, Node]:
+        """The inputs and every named signal; one inside a block goes by its path, as in `allpass2.v`."""
+        inner = {b.path: node for node, b in enumerate(self.blocks) if isinstance(b, Signal)}
+        return MappingProxyType({**self.inputs, **inner})
+
+    @cached_property
+    def live(self) -> frozenset[Node]:
+        """The blocks that reach an output."""
+        return self.feeding(*self.outputs.values())
+
+    @cached_property
+    def whole_parameters(self) -> frozenset[str]:
+        """The parameters in the lengths of delays. Each stands for a whole number ≥ 1."""
+        lengths = [b.length for b in self.blocks if isinstance(b, Delay)]
+        lengths += [b.longest for b in self.blocks if isinstance(b, VariableDelay)]
+        return frozenset(name for length in lengths for name, _ in length.multiples)
+
+    def feeding(self, *nodes: Node) -> frozenset[Node]:
+        """Return these nodes and all that they depend on."""
+        found, stack = set(nodes), list(nodes)
+        while stack:
+            sources = {wire.source for wire in self.blocks[stack.pop()].inputs} - found
+            found |= sources
+            stack += sources
+        return frozenset(found)
+
+    def bind(self, /, **values: Value) -> Diagram:
+        """Return this diagram with values for some parameters. The float 0.9 means 9/10.
+
+        >>> import blockflow as bf
+        >>> list(bf.parse("y = a x + g y[n-1]").bind(g=0.9).parameters)
+        ['a']
+        """
+        known = [*self.parameters, *self.settings]
+        for name in values:
+            if name not in known and name != "fs":
+                mend = did_you_mean(name, known) or f"its parameters are {listed(known) or 'none'}"
+                raise error(Code.UNKNOWN_NAME, f"{self.name} has no parameter {name}", help=mend)
+        if not values:
+            return self
+        if self.origin is None:
+            raise error(Code.BAD_USE, "only a diagram that was read from text can be given values")
+        return self.origin.bound(values)
+
+    def with_defaults(self) -> Diagram:
+        """Return this diagram with each default as its parameter's value. Others stay symbols."""
+        return self._with_defaults or self
+
+    def with_values(self) -> Diagram:
+        """Return `with_defaults()`, or raise `missing-value` if an output needs a parameter with none."""
+        diagram = self.with_defaults()
+        if diagram.missing_values:
+            names, places = list(diagram.missing_values), list(diagram.missing_values.values())
+            message = f"{listed(names)} {'has' if len(names) == 1 else 'have'} no value"
+            mend = f"give a default, as in param {names[0]} = 1, or use --set {names[0]}=1"
+            raise BlockflowError(Diagnostic(Code.MISSING_VALUE, message, places[0], mend))
+        return diagram
+
+    @cached_property
+    def missing_values(self) -> Mapping[str, Place | None]:
+        """The parameters that are symbols in blocks that reach an output, each with its first use."""
+        uses: dict[str, Place | None] = {}
+        if self.parameters:
+            for node in sorted(self.live):
+                for name in _parameters_of(self.blocks[node]):
+                    uses.setdefault(name, self.blocks[node].place)
+        return MappingProxyType(uses)
+
+    @property
+    def sample_rate(self) -> Coefficient | None:
+        """The value or the default of `fs`, if it has one."""
+        rate = self.with_defaults().settings.get("fs")
+        return None if rate is None or parameters_in([rate]) else rate
+
+    def ports(self, input: str | None = None, output: str | None = None) -> tuple[str, str]:
+        """Return the names of one input and one output. A name may be left out where there is no choice."""
+        return self._port("input", input, self.inputs), self._port("output", output, self.outputs)
+
+    def _port(self, role: str, name: str | None, ports: Mapping[str, Node]) -> str:
+        choice = f"pick {listed(ports, conjunction='or')} with --{role}"
+        if name is None and len(ports) != 1:
+            raise error(Code.USAGE, f"{self.name} has several {role}s", help=choice)
+        if name is not None and name not in ports:
+            raise error(Code.UNKNOWN_NAME, f"{self.name} has no {role} {name}", help=choice)
+        return name or next(iter(ports))
+
+    @cached_property
+    def _with_defaults(self) -> Diagram | None:
+        defaults = {name: value for name, value in self.parameters.items() if value is not None}
+        return self.bind(**defaults) if defaults else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.origin is not None:
+            return self.origin.bound, ({},)
+        return Diagram, (self.blocks, dict(self.parameters), dict(self.settings), self.structural, self.name)
+
+    def __repr__(self) -> str:
+        return f"<Diagram {self.name}: {', '.join(self.inputs)} -> {', '.join(self.outputs)}>"
+
+
+def _parameters_of(block: Block) -> Iterator[str]:
+    match block:
+        case Gain(coefficient) | Constant(coefficient) if coefficient.rational is None:
+            yield from parameters_in([coefficient])
+        case Delay(length) | VariableDelay(length):
+            yield from (name for name, _ in length.multiples)

@@ -1,0 +1,131 @@
+"""Delay-free loops, and the order in which the blocks of a diagram without them can be computed."""
+
+import random
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+import networkx as nx
+from flint import acb_mat, ctx
+
+from blockflow.diagnostics import BlockflowError, Code, Diagnostic, Label
+from blockflow.diagram.blocks import Adder, Delay, Gain, Node, Signal
+from blockflow.diagram.coefficient import ONE, parameters_in
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.evaluation import Balls
+
+_MOST_HOPS_SHOWN = 20
+_LARGEST_GROUP_SOLVED = 120
+
+
+class Loop(NamedTuple):
+    """A shortest loop, in flow order from a named signal, and the group of blocks that it lies in."""
+
+    nodes: tuple[Node, ...]
+    group: frozenset[Node]
+
+
+def instant_graph(diagram: Diagram) -> "nx.DiGraph[Node]":
+    """Return the graph of what each block needs within one sample."""
+    graph: nx.DiGraph[Node] = nx.DiGraph()
+    graph.add_nodes_from(range(len(diagram.blocks)))
+    # A delay's output is known before its input, so no wire into one matters.
+    graph.add_edges_from(
+        (wire.source, node)
+        for node, block in enumerate(diagram.blocks)
+        if not isinstance(block, Delay)
+        for wire in block.inputs
+    )
+    return graph
+
+
+def delay_free_loops(diagram: Diagram) -> list[Loop]:
+    """Return one shortest loop from each group of blocks that feed each other without delay."""
+    graph = instant_graph(diagram)
+    if nx.is_directed_acyclic_graph(graph):
+        return []
+    return sorted(_shortest_loop(diagram, graph, group) for group in _cyclic_groups(graph))
+
+
+def schedule(diagram: Diagram) -> list[Node]:
+    """Return the nodes so that each follows all that it needs within a sample. Raise on a delay-free loop."""
+    try:
+        return list(nx.lexicographical_topological_sort(instant_graph(diagram)))
+    except nx.NetworkXUnfeasible:
+        raise BlockflowError(*loop_errors(diagram)) from None
+
+
+def require_computable(diagram: Diagram) -> None:
+    if errors := loop_errors(diagram):
+        raise BlockflowError(*errors)
+
+
+def loop_errors(diagram: Diagram) -> list[Diagnostic]:
+    """Describe each delay-free loop, signal by signal."""
+    return [_loop_error(diagram, loop) for loop in delay_free_loops(diagram)]
+
+
+def _cyclic_groups(graph: "nx.DiGraph[Node]") -> Iterator[set[Node]]:
+    for group in nx.strongly_connected_components(graph):
+        if len(group) > 1 or graph.has_edge(min(group), min(group)):
+            yield group
+
+
+def _shortest_loop(diagram: Diagram, graph: "nx.DiGraph[Node]", group: set[Node]) -> Loop:
+    start = min(group, key=lambda node: (not isinstance(diagram.blocks[node], Signal), node))
+    reached_from = {}
+    last = start
+    for node, earlier in nx.bfs_predecessors(graph.subgraph(group), start):
+        if graph.has_edge(last, start):
+            break
+        reached_from[node], last = earlier, node
+    backwards = [last]
+    while backwards[-1] != start:
+        backwards.append(reached_from[backwards[-1]])
+    return Loop(tuple(reversed(backwards)), frozenset(group))
+
+
+def _loop_error(diagram: Diagram, loop: Loop) -> Diagnostic:
+    names, places = [], []
+    for node, following in pairwise([*loop.nodes, loop.nodes[0]]):
+        if isinstance(signal := diagram.blocks[node], Signal):
+            wire = next(wire for wire in diagram.blocks[following].inputs if wire.source == node)
+            names.append(signal.path)
+            places.append(wire.place or signal.place)
+    names = [*names, *names[:1]] or ["a signal"]
+    hops = zip(places, pairwise(names), strict=True)
+    labels = [Label(place, f"{name} enters {entered}") for place, (name, entered) in hops if place]
+    shown = names if len(names) <= _MOST_HOPS_SHOWN else [*names[: _MOST_HOPS_SHOWN - 1], "…", names[0]]
+    message = f"{' → '.join(shown)} has no delay, so no sample can be computed first"
+    first_written = min(labels, key=lambda label: label.place.start).place if labels else None
+    delayed = names[max(0, len(names) - 2)].rpartition(".")[2]
+    mend = f"delay one of them, as in {delayed}[n-1]{_solvability(diagram, loop.group)}"
+    return Diagnostic(Code.DELAY_FREE_LOOP, message, first_written, mend, tuple(labels[:_MOST_HOPS_SHOWN]))
+
+
+def _solvability(diagram: Diagram, group: frozenset[Node]) -> str:
+    """Say whether the group's equations have one solution, from their determinant at an arbitrary point."""
+    blocks = {node: diagram.blocks[node] for node in sorted(group)}
+    if len(group) > _LARGEST_GROUP_SOLVED or not all(
+        isinstance(b, Signal | Gain | Adder) for b in blocks.values()
+    ):
+        return ""
+    gains = {node: block.coefficient for node, block in blocks.items() if isinstance(block, Gain)}
+    draw = random.Random(0)
+    point = {name: Fraction(draw.randrange(1, 2**40), 2**40) for name in parameters_in(gains.values())}
+    row = {node: position for position, node in enumerate(blocks)}
+    with ctx.workprec(512):
+        ball, matrix = Balls(point), acb_mat(len(row), len(row))
+        for node, block in blocks.items():
+            matrix[row[node], row[node]] += 1
+            for wire in block.inputs:
+                if wire.source in row:
+                    matrix[row[node], row[wire.source]] -= wire.sign * ball(gains.get(node, ONE))
+        determinant = matrix.det()
+    if not determinant.is_finite():
+        return ""
+    if not determinant.contains(0):
+        return "; or, as the loop has a unique solution, use --solve-loops or convert --to computable"
+    is_certain = determinant.is_zero() and not point
+    return f"; as written, the loop {'has' if is_certain else 'seems to have'} no unique solution"

@@ -1,0 +1,33 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import settings
+
+from blockflow.cli import run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Ran:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Run the command in this process: `cli("tf", "y = x")`."""
+    monkeypatch.setenv("BLOCKFLOW_DEBUG", "1")
+
+    def call(*arguments):
+        code = run([str(argument) for argument in arguments])
+        return Ran(code, *capsys.readouterr())
+
+    return call
