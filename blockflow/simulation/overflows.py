@@ -1,0 +1,87 @@
+"""Telling the user of overflows: to infinity in floating point, and past the word in fixed point."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from blockflow.diagnostics import Code, Diagnostic, Place, counted, warning
+from blockflow.diagram.blocks import Input, Node, Output, Signal
+from blockflow.diagram.diagram import Diagram
+from blockflow.simulation.arrays import first_not_finite
+from blockflow.simulation.engine import Samples
+from blockflow.simulation.fixed import FixedPoint
+
+_MOST_BLOCKS_NAMED = 10
+
+
+class Overflow(NamedTuple):
+    """How many samples overflowed in one block, over all channels."""
+
+    node: Node
+    #: The block in words, such as `the adder of y`.
+    block: str
+    place: Place | None
+    samples: int
+
+
+def overflows_by_block(diagram: Diagram, counts: Counter[Node]) -> list[Overflow]:
+    """Return the blocks that overflowed, the worst first."""
+    worst_first = sorted(+counts, key=lambda node: (-counts[node], node))
+    names = _nearest_names(diagram) if worst_first else {}
+    return [
+        Overflow(node, _described(diagram, node, names), diagram.blocks[node].place, counts[node])
+        for node in worst_first
+    ]
+
+
+def overflow_warnings(overflows: list[Overflow], fixed: FixedPoint) -> list[Diagnostic]:
+    verb = "wrapped" if fixed.overflow == "wrap" else "saturated"
+    limits = f"{fixed.least * fixed.step:.10g} to {fixed.most * fixed.step:.10g}"
+    mend: str | None = f"signals range from {limits}: lower the level, or take fewer fraction bits"
+    found = []
+    for _, block, place, samples in overflows[:_MOST_BLOCKS_NAMED]:
+        message = f"{block} overflowed and {verb} in {counted(f'{samples:,}', 'sample')}"
+        found.append(warning(Code.OVERFLOW, message, place, mend))
+        mend = None
+    if rest := overflows[_MOST_BLOCKS_NAMED:]:
+        total = counted(f"{sum(overflow.samples for overflow in rest):,}", "sample")
+        found.append(warning(Code.OVERFLOW, f"{counted(len(rest), 'more block')} overflowed, in {total}"))
+    return found
+
+
+def not_finite_warning(
+    diagram: Diagram, inputs: Mapping[str, Samples], outputs: Mapping[str, Samples], start: int
+) -> Diagnostic:
+    """Name the first output sample that is infinite or NaN, in a block that starts at sample `start`."""
+    found = first_not_finite(list(outputs.values()))
+    assert found
+    row, name = found[0], list(outputs)[found[1]]
+    what = "overflows to infinity" if np.isinf(outputs[name][row]).any() else "is not a number (NaN)"
+    mend = "look for an unstable loop, a division by zero, or the sqrt or log of a negative number"
+    if cause := first_not_finite([samples[: row + 1] for samples in inputs.values()]):
+        mend = f"the input {list(inputs)[cause[1]]} is itself not finite at sample {start + cause[0]}"
+    place = diagram.blocks[diagram.signals.get(name, diagram.outputs.get(name, 0))].place
+    return warning(Code.OVERFLOW, f"{name} {what} at sample {start + row}", place, mend)
+
+
+def _described(diagram: Diagram, node: Node, names: Mapping[Node, str]) -> str:
+    block = diagram.blocks[node]
+    if isinstance(block, Input):
+        return f"the input {block.name}"
+    if isinstance(block, Signal | Output):
+        return f"the signal {names[node]}"
+    return f"the {block.kind.replace('-', ' ').replace('time', 'sample number')} in {names[node]}"
+
+
+def _nearest_names(diagram: Diagram) -> dict[Node, str]:
+    """Return for each node the named signal that it feeds most directly."""
+    names = {node: name for name, node in [*diagram.outputs.items(), *diagram.signals.items()]}
+    queue = list(names)
+    for node in queue:
+        for source, _, _ in diagram.blocks[node].inputs:
+            if source not in names:
+                names[source] = names[node]
+                queue.append(source)
+    return names

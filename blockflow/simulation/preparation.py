@@ -1,0 +1,78 @@
+"""Getting a diagram ready to run, once: its netlist, its limits, and the engine that will run it."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from blockflow.diagnostics import Code, Diagnostic, error
+from blockflow.diagram.blocks import Delay, Node, VariableDelay
+from blockflow.diagram.diagram import Diagram
+from blockflow.simulation.engine import Engine
+from blockflow.simulation.interpreter import Interpreter
+from blockflow.simulation.lowering import Arithmetic, Lowered, lower
+from blockflow.simulation.lowering.real import fixed_length
+
+MOST_DELAY = 10**8
+_MOST_KEPT = 16
+
+
+class Request(NamedTuple):
+    """Everything besides the diagram and the number of channels that decides what is run."""
+
+    wanted: tuple[Node, ...]
+    arithmetic: Arithmetic
+    mode: str
+    backend: str
+
+
+class Prepared:
+    """A lowered diagram that starts engines. It holds no state and no diagram, so it can be shared."""
+
+    def __init__(self, diagram: Diagram, request: Request) -> None:
+        blocks = (diagram.blocks[node] for node in sorted(diagram.feeding(*request.wanted)))
+        delays = [block for block in blocks if isinstance(block, Delay | VariableDelay)]
+        self._delay = sum(map(fixed_length, delays))
+        self._longest = max(delays, key=fixed_length).place if delays else None
+        self._require_room(channels=1)
+        self._request = request
+        self._starters: dict[int, Callable[[], Engine]] = {}
+        self.lowered: Lowered = lower(diagram, request.wanted, request.arithmetic)
+        self.notice: Diagnostic | None = None
+
+    def start(self, channels: int) -> Engine:
+        """Return an engine at rest."""
+        self._require_room(channels)
+        with _lock:
+            if channels not in self._starters:
+                self._starters[channels] = self._starter(channels)
+        return self._starters[channels]()
+
+    def _starter(self, channels: int) -> Callable[[], Engine]:
+        return partial(Interpreter, self.lowered.netlist, channels)
+
+    def _require_room(self, channels: int) -> None:
+        if self._delay * channels > MOST_DELAY:
+            each = f" in each of {channels:,} channels" if channels > 1 else ""
+            message = (
+                f"the delays hold {self._delay:,} samples{each}, and a simulation's limit is {MOST_DELAY:,}"
+            )
+            mend = "time runs along axis 0, and channels along axis 1" if channels > 64 else None
+            raise error(Code.LIMIT, message, self._longest, mend)
+
+
+# LLVM and FLINT keep global state, so one thread prepares at a time. Running needs no lock.
+_lock = threading.Lock()
+_kept: WeakKeyDictionary[Diagram, dict[Request, Prepared]] = WeakKeyDictionary()
+
+
+def prepare(diagram: Diagram, request: Request) -> Prepared:
+    """Return the prepared form of a diagram with values. It is kept for as long as the diagram is."""
+    with _lock:
+        kept = _kept.setdefault(diagram, {})
+        if request not in kept:
+            if len(kept) == _MOST_KEPT:
+                del kept[next(iter(kept))]
+            kept[request] = Prepared(diagram, request)
+        return kept[request]

@@ -1,0 +1,235 @@
+"""The public face of simulation: a whole signal at once, or a stream block by block."""
+
+import threading
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from blockflow.diagnostics import BlockflowWarning, Code, Diagnostic, counted, did_you_mean, error, listed
+from blockflow.diagram.blocks import Node
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.linearity import Linearity, classify
+from blockflow.simulation.arrays import Signals, converted, input_arrays, ports
+from blockflow.simulation.choices import require_one_of
+from blockflow.simulation.engine import Engine, Samples
+from blockflow.simulation.fixed import FixedPoint
+from blockflow.simulation.lowering import Arithmetic
+from blockflow.simulation.overflows import Overflow, not_finite_warning, overflow_warnings, overflows_by_block
+from blockflow.simulation.preparation import Request, prepare
+
+MODES = ("strict", "fast")
+BACKENDS = ("kernel", "interpreter")
+DTYPES = ("float64", "float32", "complex128", "complex64")
+
+_REAL: dict[str, np.dtype[Any]] = dict(zip(DTYPES, map(np.dtype, DTYPES[:2] * 2), strict=True))
+_COMPLEX: dict[str, np.dtype[Any]] = dict(zip(DTYPES, map(np.dtype, DTYPES[2:] * 2), strict=True))
+
+
+class Simulator:
+    """Runs a diagram over a stream, and carries its state from each block of samples to the next.
+
+    >>> import blockflow as bf
+    >>> simulator = bf.Simulator(bf.parse("y = x + 0.5 y[n-1]"))
+    >>> simulator.process([1, 0]), simulator.process([0, 0])
+    (array([1. , 0.5]), array([0.25 , 0.125]))
+
+    - `mode`: `strict` rounds each coefficient once and computes in the order written, so its bits depend on
+      neither the back end nor the sizes of the blocks. `fast` regroups the linear parts.
+    - `dtype`: `float64` or `float32`. `complex128` or `complex64` say that the inputs are complex.
+    - `fixed`: a `FixedPoint` format to compute in. Samples go in and come out as floats.
+    - `probes`: inner signals to return beside the outputs, such as `w` or `allpass2.v`.
+    - `backend`: `kernel` is compiled, and `interpreter` is the slow reference.
+
+    The first block settles the number of channels, and whether the inputs are complex, until `reset`.
+    """
+
+    def __init__(
+        self,
+        diagram: Diagram,
+        *,
+        mode: str = "strict",
+        dtype: DTypeLike = "float64",
+        fixed: FixedPoint | None = None,
+        probes: Iterable[str] = (),
+        backend: str = "kernel",
+    ) -> None:
+        if not isinstance(diagram, Diagram):
+            message = f"a Diagram is needed, not {diagram!r:.40}"
+            raise error(Code.USAGE, message, help="get one from blockflow.parse or blockflow.load")
+        self._dtype = _dtype_name(dtype)
+        require_one_of("mode", mode, MODES)
+        require_one_of("backend", backend, BACKENDS)
+        if fixed is not None:
+            _require_plain(fixed, mode, self._dtype)
+        self._diagram = diagram.with_values()
+        wanted = _wanted(self._diagram, probes)
+        #: The names of the inputs.
+        self.inputs = tuple(self._diagram.inputs)
+        #: The names of the outputs, then of the probes.
+        self.outputs = tuple(wanted)
+        real = "float32" if _REAL[self._dtype].itemsize == 4 else "float64"
+        arithmetic = Arithmetic(real, self._dtype != real, fixed)
+        self._request = Request(tuple(wanted.values()), arithmetic, mode, backend)
+        self._lock = threading.Lock()
+        self.reset()
+        if self._prepared.notice:
+            warnings.warn(BlockflowWarning(self._prepared.notice), stacklevel=2)
+
+    def reset(self) -> None:
+        """Return to rest, at sample 0, with no overflow counted."""
+        with self._lock:
+            self._prepared = prepare(self._diagram, self._request)
+            self._input_type = (_COMPLEX if self._request.arithmetic.has_complex_inputs else _REAL)[
+                self._dtype
+            ]
+            self._engine: Engine | None = None
+            self._channels = 0
+            self._position = 0
+            self._not_finite: Diagnostic | None = None
+
+    def process(self, block: Signals) -> Any:
+        """Return the next samples of the output, or a dict by name if there are several outputs or probes.
+
+        `block` has the shape (samples,) or (samples, channels); several inputs come as a dict by name.
+        The first sample that is infinite or NaN brings a warning.
+        """
+        with self._lock:
+            was_finite = self._not_finite is None
+            outputs = self._process(input_arrays(block, self.inputs))
+        if was_finite and self._not_finite:
+            warnings.warn(BlockflowWarning(self._not_finite), stacklevel=2)
+        return self._result(outputs)
+
+    @property
+    def overflows(self) -> list[Overflow]:
+        """The blocks that have overflowed in fixed point, each with its count, the worst first."""
+        return overflows_by_block(self._diagram, self._engine.overflows()) if self._engine else []
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The overflows so far, as warnings: the counts in fixed point, or the first sample not finite."""
+        if fixed := self._request.arithmetic.fixed:
+            return overflow_warnings(self.overflows, fixed)
+        return [self._not_finite] if self._not_finite else []
+
+    def _process(self, arrays: list[Samples]) -> list[Samples]:
+        shape = arrays[0].shape
+        engine = self._engine_for(arrays) if shape[0] else None
+        types = (_COMPLEX if is_complex else _REAL for is_complex in self._prepared.lowered.is_complex)
+        outputs = [np.empty(shape, kind[self._dtype]) for kind in types]
+        if engine is None:
+            return outputs
+        inputs = [converted(samples, self._input_type) for samples in arrays]
+        if not engine.run(ports(inputs), ports(outputs)) and not self._not_finite:
+            named = dict(zip(self.inputs, inputs, strict=True)), dict(zip(self.outputs, outputs, strict=True))
+            self._not_finite = not_finite_warning(self._diagram, *named, self._position)
+        self._position += shape[0]
+        return outputs
+
+    def _engine_for(self, arrays: list[Samples]) -> Engine:
+        channels = arrays[0].shape[1] if arrays[0].ndim == 2 else 1
+        if self._input_type.kind != "c" and any(samples.dtype.kind == "c" for samples in arrays):
+            self._take_complex_inputs()
+        if self._engine is None:
+            self._engine, self._channels = self._prepared.start(channels), channels
+        if channels != self._channels:
+            message = f"this block has {counted(channels, 'channel')}, but the stream has {self._channels}"
+            raise error(Code.USAGE, message, help="call reset() before another stream")
+        return self._engine
+
+    def _take_complex_inputs(self) -> None:
+        if self._request.arithmetic.fixed:
+            raise error(Code.USAGE, "fixed point takes real samples, but these are complex")
+        if self._engine:
+            mend = f'make the Simulator with dtype="{_COMPLEX[self._dtype]}"'
+            raise error(Code.USAGE, "this block is complex, but the stream began as real", help=mend)
+        arithmetic = self._request.arithmetic._replace(has_complex_inputs=True)
+        self._prepared = prepare(self._diagram, self._request._replace(arithmetic=arithmetic))
+        self._input_type = _COMPLEX[self._dtype]
+
+    def _result(self, outputs: list[Samples]) -> Any:
+        return outputs[0] if len(outputs) == 1 else dict(zip(self.outputs, outputs, strict=True))
+
+
+def simulate(
+    diagram: Diagram,
+    x: Signals,
+    *,
+    mode: str = "strict",
+    dtype: DTypeLike = "float64",
+    fixed: FixedPoint | None = None,
+    probes: Iterable[str] = (),
+    backend: str = "kernel",
+    zero_phase: bool = False,
+) -> Any:
+    """Run a diagram from rest over a whole signal. The options are those of `Simulator`.
+
+    >>> import blockflow as bf
+    >>> bf.simulate(bf.parse("y = x + 0.5 y[n-1]"), [1, 0, 0])
+    array([1.  , 0.5 , 0.25])
+
+    Time runs along axis 0, and a second axis holds independent channels. Several inputs are passed, and
+    several outputs returned, as a dict by name. Overflows come as a `BlockflowWarning`.
+
+    `zero_phase` runs an LTI diagram forward and then backward, which squares its gain and cancels its phase.
+    Both runs start from rest, so end `x` with enough zeros for the first to ring out.
+    """
+    simulator = Simulator(diagram, mode=mode, dtype=dtype, fixed=fixed, probes=probes, backend=backend)
+    if zero_phase:
+        _require_reversible(simulator)
+    outputs = simulator._process(input_arrays(x, simulator.inputs))
+    diagnostics = simulator.diagnostics
+    if zero_phase:
+        simulator.reset()
+        # With the conjugates, a complex H gives |H|² too.
+        outputs = [np.conj(simulator._process([np.conj(outputs[0][::-1])])[0][::-1])]
+        if fixed or not diagnostics:
+            diagnostics += [
+                replace(d, message=f"running backward, {d.message}") for d in simulator.diagnostics
+            ]
+    for diagnostic in diagnostics:
+        warnings.warn(BlockflowWarning(diagnostic), stacklevel=2)
+    return simulator._result(outputs)
+
+
+def _dtype_name(dtype: DTypeLike) -> str:
+    name: object = dtype
+    if not (isinstance(dtype, str) and dtype in DTYPES):
+        with suppress(TypeError, ValueError, SyntaxError):
+            name = np.dtype(dtype).name
+    require_one_of("dtype", name, DTYPES)
+    return str(name)
+
+
+def _require_plain(fixed: object, mode: str, dtype: str) -> None:
+    if not isinstance(fixed, FixedPoint):
+        raise error(
+            Code.USAGE, f"fixed must be a FixedPoint, not {fixed!r:.40}", help="as in FixedPoint(16, 15)"
+        )
+    if mode != "strict":
+        raise error(Code.USAGE, "fixed point is bit-true, so it has no fast mode")
+    if dtype != "float64":
+        raise error(Code.USAGE, f"fixed-point samples are held in float64, not {dtype}")
+
+
+def _require_reversible(simulator: Simulator) -> None:
+    if len(simulator.inputs) != 1 or len(simulator.outputs) != 1:
+        raise error(Code.USAGE, "zero phase needs one input, one output and no probe")
+    kind, reason, place = classify(simulator._diagram)
+    if kind is not Linearity.LTI:
+        raise error(Code.NOT_LTI, f"the diagram is {kind}, so it has no phase to cancel: {reason}", place)
+
+
+def _wanted(diagram: Diagram, probes: Iterable[str]) -> dict[str, Node]:
+    wanted = dict(diagram.outputs)
+    for name in [probes] if isinstance(probes, str) else probes:
+        if name not in diagram.signals:
+            mend = did_you_mean(str(name), diagram.signals) or f"its signals are {listed(diagram.signals)}"
+            raise error(Code.UNKNOWN_NAME, f"{diagram.name} has no signal {name}", help=mend)
+        wanted.setdefault(name, diagram.signals[name])
+    return wanted
