@@ -1,0 +1,115 @@
+"""`draw`, and the drawing that it returns."""
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from blockflow.diagnostics import Code, Diagnostic, error, listed
+from blockflow.diagram.blocks import Instance
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.loops import loop_errors
+from blockflow.drawing.finishing import finished
+from blockflow.drawing.geometry import Picture
+from blockflow.drawing.layout.choice import Layout, laid_out
+from blockflow.drawing.output.dot import to_dot
+from blockflow.drawing.output.png import to_png
+from blockflow.drawing.output.svg import to_svg
+from blockflow.drawing.output.tikz import to_tikz
+from blockflow.drawing.reading import Reader
+from blockflow.files import PathLike, write_whole
+
+MOST_PARTS = 5000
+
+_FORMATS = {".svg": "svg", ".png": "png", ".tex": "tikz", ".dot": "dot"}
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """A diagram laid out once, for any format. It displays itself in a notebook."""
+
+    _picture: Picture = field(repr=False)
+    title: str
+    #: An error for each delay-free loop. Those loops are drawn in red.
+    diagnostics: tuple[Diagnostic, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def svg(self) -> str:
+        """One `<svg>` element that refers to nothing outside itself."""
+        return to_svg(self._picture, self.title)
+
+    @cached_property
+    def png(self) -> bytes:
+        """The SVG at twice its size, or as large as 50 million pixels allow."""
+        return to_png(self._picture, self.title)
+
+    @cached_property
+    def tikz(self) -> str:
+        """A LaTeX document that holds one `tikzpicture`."""
+        return to_tikz(self._picture, self.title)
+
+    @cached_property
+    def dot(self) -> str:
+        """A Graphviz graph with every position pinned."""
+        return to_dot(self._picture, self.title)
+
+    def save(self, path: PathLike) -> None:
+        """Write a `.svg`, `.png`, `.tex` or `.dot` file, whole or not at all."""
+        write_whole(path, getattr(self, format_of(path)))
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+
+def draw(
+    diagram: Diagram, *, layout: str = "auto", expand: bool = False, title: str | None = None
+) -> Drawing:
+    """Draw a diagram as a textbook would, from its graph alone.
+
+    `layout` is `auto`, `textbook` or `graphviz`. Blocks are closed boxes unless `expand`. A sum of many terms
+    is drawn as several adders, in the order that suits the page and not the order of the arithmetic.
+
+    >>> import blockflow as bf
+    >>> bf.draw(bf.parse("y = x + 0.9 y[n-1]")).svg[:4]
+    '<svg'
+    """
+    if not isinstance(diagram, Diagram):
+        mend = "get one from blockflow.load(path) or blockflow.parse(text)"
+        raise error(Code.USAGE, f"draw needs a Diagram, not a {type(diagram).__name__}", help=mend)
+    if layout not in list(Layout):
+        raise error(
+            Code.USAGE, f"there is no layout {layout}", help=f"pick {listed(Layout, conjunction='or')}"
+        )
+    reader = Reader(diagram)
+    instances = [level for level in reader.items if level] if expand else []
+    _require_few_parts(reader, instances)
+    opened: dict[Instance, Picture] = {}
+    for instance in sorted(instances, key=lambda instance: -instance.path.count(".")):
+        opened[instance] = laid_out(reader.circuit(instance, opened), Layout(layout))
+    picture = finished(laid_out(reader.circuit(None, opened), Layout(layout)))
+    return Drawing(picture, _title_of(diagram) if title is None else title, tuple(loop_errors(diagram)))
+
+
+def format_of(path: PathLike) -> str:
+    """Return the attribute of a `Drawing` that belongs in a file of this name."""
+    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
+        mend = f"end the name in {listed(_FORMATS, conjunction='or')}"
+        name = os.fspath(path)
+        raise error(Code.USAGE, f"cannot tell which kind of picture {name} should be", help=mend)
+    return _FORMATS[suffix]
+
+
+def _require_few_parts(reader: Reader, opened: list[Instance]) -> None:
+    blocks = reader.diagram.blocks
+    items = (item for level in [None, *opened] for item in reader.items[level])
+    parts = sum(1 if isinstance(item, Instance) else max(1, len(blocks[item].inputs) - 1) for item in items)
+    if parts > MOST_PARTS:
+        mend = "leave its blocks closed" if opened else "move parts of it into blocks, and leave those closed"
+        message = f"the picture would have {parts:,} parts, and the most is {MOST_PARTS:,}"
+        raise error(Code.LIMIT, message, help=mend, file=reader.diagram.name)
+
+
+def _title_of(diagram: Diagram) -> str:
+    ports = f"from {listed(diagram.inputs) or 'no input'} to {listed(diagram.outputs)}"
+    name = "" if diagram.name.startswith("<") else f" {Path(diagram.name).stem},"
+    return f"Block diagram{name} {ports}"

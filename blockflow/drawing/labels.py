@@ -1,0 +1,225 @@
+"""Labels as in print: italic names with subscripts, Greek letters, raised exponents."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_DOWN, Context, Decimal, Inexact
+from functools import cached_property
+from typing import NamedTuple
+
+from blockflow.diagram.blocks import Argument
+from blockflow.diagram.coefficient import Coefficient, negate
+from blockflow.diagram.latex import Latex, latex_name, split_name
+from blockflow.diagram.length import Length
+from blockflow.diagram.notation import Binding, Notation, Written, to_text
+from blockflow.drawing import typeface
+
+_MOST_DIGITS = 6
+_SHORTENED = Context(prec=5, rounding=ROUND_DOWN)
+_MOST_CHARACTERS = 48
+_MOST_LIST_ITEMS = 4
+_SCRIPT_SCALE = 0.7
+
+# Each of the first three opens a style, up to its `_END`. No name or number holds a control character.
+_ITALIC, _LOWERED, _RAISED, _END = "\x01", "\x02", "\x03", "\x04"
+
+
+class Run(NamedTuple):
+    """Text in one style. Its `size` and its `rise` above the baseline are in the picture's units."""
+
+    text: str
+    is_italic: bool
+    size: float
+    rise: float
+
+
+@dataclass(frozen=True)
+class Label:
+    """One line of mathematics, as marked-up text and for TeX's math mode."""
+
+    markup: str
+    tex: str
+    size: float = typeface.SIZE
+
+    @cached_property
+    def runs(self) -> tuple[Run, ...]:
+        return tuple(_runs(self.markup, self.size))
+
+    @cached_property
+    def width(self) -> int:
+        width = sum(typeface.width_of(run.text, run.is_italic) * run.size for run in self.runs)
+        return 2 * math.ceil(width / 2)
+
+    @property
+    def height(self) -> float:
+        return self.size + 2
+
+    def small(self) -> "Label":
+        return Label(self.markup, self.tex, 13)
+
+    def __add__(self, other: "Label") -> "Label":
+        return Label(self.markup + other.markup, self.tex + other.tex, self.size)
+
+    def __str__(self) -> str:
+        return "".join(run.text for run in self.runs)
+
+
+def sign_label(text: str, tex: str | None = None) -> Label:
+    """Return punctuation or an operator. The text must not come from a user."""
+    return Label(text, tex or text)
+
+
+def name_label(name: str) -> Label:
+    return _fitted(Label(_Print().name(name), latex_name(name)), name)
+
+
+def port_label(name: str) -> Label:
+    return name_label(name) + sign_label("[") + name_label("n") + sign_label("]")
+
+
+def word_label(word: str) -> Label:
+    """Return upright text, such as the name of a block."""
+    word = word if len(word) <= _MOST_CHARACTERS else f"{word[: _MOST_CHARACTERS - 1]}…"
+    return Label(word, rf"\mathrm{{{''.join(map(_tex_character, word))}}}")
+
+
+def coefficient_label(coefficient: Coefficient) -> Label:
+    label = Label(_Print()(coefficient).replace("-", "−"), _InlineLatex()(coefficient))
+    return _fitted(label, to_text(coefficient))
+
+
+def delay_label(length: Length | Coefficient) -> Label:
+    samples = length.to_coefficient() if isinstance(length, Length) else length
+    return name_label("z") + raised(coefficient_label(negate(samples)))
+
+
+def arguments_label(arguments: Sequence[Argument]) -> Label:
+    """Return as many of a block's arguments as fit on a line."""
+    labels = [_argument_label(argument) for argument in arguments[:_MOST_CHARACTERS]]
+    while len(labels) > 1 and len(str(joined(labels))) > _MOST_CHARACTERS:
+        labels.pop()
+    return joined(labels if len(labels) == len(arguments) else [*labels, _ELLIPSIS])
+
+
+def joined(labels: Sequence[Label]) -> Label:
+    return Label(", ".join(label.markup for label in labels), ", ".join(label.tex for label in labels))
+
+
+def raised(label: Label) -> Label:
+    return Label(f"{_RAISED}{label.markup}{_END}", f"^{{{label.tex}}}")
+
+
+def bracketed(label: Label) -> Label:
+    return sign_label("(") + label + sign_label(")")
+
+
+def grouped(label: Label) -> Label:
+    """Return a label in brackets, unless it is one name or number."""
+    return label if re.fullmatch(r"[\w.…]+", str(label)) and _RAISED not in label.markup else bracketed(label)
+
+
+MINUS = sign_label("−", "-").small()
+PLACEHOLDER = sign_label("·", r"\cdot ")
+_ELLIPSIS = sign_label("…", r"\ldots ")
+
+
+def _argument_label(argument: Argument) -> Label:
+    if isinstance(argument, Coefficient):
+        return coefficient_label(argument)
+    if len(argument) > _MOST_LIST_ITEMS:
+        items = [_argument_label(argument[0]), _ELLIPSIS, _argument_label(argument[-1])]
+    else:
+        items = [_argument_label(item) for item in argument]
+    return sign_label("[") + joined(items) + sign_label("]")
+
+
+def _fitted(label: Label, source: str) -> Label:
+    return label if len(str(label)) <= _MOST_CHARACTERS else word_label(source)
+
+
+def _tex_character(character: str) -> str:
+    if character.isascii() and (character.isalnum() or character in "()+-*/.,"):
+        return character
+    return {" ": r"\ ", "^": r"{\wedge}", "…": r"\ldots "}.get(character) or f"{{{latex_name(character)}}}"
+
+
+def _runs(markup: str, size: float) -> Iterator[Run]:
+    styles = [Run("", False, size, 0)]
+    for piece in filter(None, re.split("([\x01-\x04])", markup)):
+        style = styles[-1]
+        if piece == _END:
+            styles.pop()
+        elif piece == _ITALIC:
+            styles.append(style._replace(is_italic=True))
+        elif piece in (_LOWERED, _RAISED):
+            rise = style.rise + style.size * (0.4 if piece == _RAISED else -0.22)
+            styles.append(Run("", False, max(style.size * _SCRIPT_SCALE, size / 2), rise))
+        else:
+            yield style._replace(text=piece.replace(" ", "") if style.rise else piece)
+
+
+def _shortened(text: str) -> tuple[str, int]:
+    """Return the digits of a number, cut off after an ellipsis if they are many, and a power of ten."""
+    upper, _, lower = text.partition("/")
+    digits, _, exponent = upper.lower().partition("e")
+    most = 10 if text.isdigit() else _MOST_DIGITS + 1
+    if len(digits.lstrip("0.") + lower) <= most and len(digits) <= 10:
+        return f"{digits}/{lower}" if lower else digits, int(exponent or 0)
+    context = _SHORTENED.copy()
+    value = context.divide(Decimal(upper), Decimal(lower or 1))
+    power = 0 if -4 <= value.adjusted() < _SHORTENED.prec else value.adjusted()
+    shown = value.scaleb(-power)
+    return f"{shown:f}…" if context.flags[Inexact] else f"{shown.normalize():f}", power
+
+
+class _Print(Notation):
+    def name(self, name: str) -> str:
+        stem, subscript = split_name(name)
+        if len(subscript) == 1 and subscript.isalpha():
+            subscript = f"{_ITALIC}{subscript}{_END}"
+        return f"{_ITALIC}{stem}{_END}" + (subscript and f"{_LOWERED}{subscript}{_END}")
+
+    def number(self, text: str) -> Written:
+        digits, power = _shortened(text)
+        if power:
+            return Written(f"{digits}×10{_RAISED}{power}{_END}", Binding.PRODUCT)
+        return super().number(digits)
+
+    def product(self, factors: list[str]) -> str:
+        pieces = factors[:1]
+        for factor in factors[1:]:
+            is_tight = pieces[-1][-1].isdigit() and factor[0] in f"({_ITALIC}"
+            pieces += [" · " if factor[0] in "0123456789." else "" if is_tight else " ", factor]
+        return "".join(pieces)
+
+    def power(self, base: Written, exponent: Written) -> Written:
+        return Written(f"{self._within(base, Binding.ATOM)}{_RAISED}{exponent.text}{_END}", Binding.POWER)
+
+    def call(self, function: str, arguments: list[str]) -> Written:
+        inside = ", ".join(arguments)
+        match function:
+            case "exp":
+                return self.power(Written(self.name("e"), Binding.ATOM), Written(inside, Binding.ATOM))
+            case "sqrt":
+                return Written(f"√{inside}" if inside.isdigit() else f"√({inside})", Binding.POWER)
+            case "abs":
+                return Written(f"|{inside}|", Binding.ATOM)
+        return super().call(function, arguments)
+
+
+class _InlineLatex(Latex):
+    """Keeps to one line, since that is the room that a label gets."""
+
+    def bracketed(self, text: str) -> str:
+        return f"({text})"
+
+    def number(self, text: str) -> Written:
+        digits, power = _shortened(text)
+        digits = digits.replace("…", r"{\ldots}")
+        if power:
+            return Written(rf"{digits}{{\times}}10^{{{power}}}", Binding.PRODUCT)
+        return Notation.number(self, digits)
+
+    def quotient(self, upper: Written, lower: Written) -> Written:
+        return Notation.quotient(self, upper, lower)

@@ -1,0 +1,63 @@
+"""Choose how each part of a circuit is laid out."""
+
+from enum import StrEnum
+
+import networkx as nx
+
+from blockflow.drawing.circuit import Circuit, Link, Part, Shape
+from blockflow.drawing.geometry import Picture
+from blockflow.drawing.layout.lattice import lattice
+from blockflow.drawing.layout.layered import layered
+from blockflow.drawing.layout.search import searched
+from blockflow.drawing.layout.sections import Series, collapsed, series
+from blockflow.drawing.layout.tap_lines import direct_form, folded_form
+from blockflow.drawing.sketch import RIGHT, Sketch
+
+
+class Layout(StrEnum):
+    AUTO = "auto"
+    TEXTBOOK = "textbook"
+    GRAPHVIZ = "graphviz"
+
+
+#: The most side paths that the search takes on in one section.
+MOST_EARS = {Layout.AUTO: 20, Layout.TEXTBOOK: 60}
+_DEEPEST_SECTION = 24
+
+
+def laid_out(circuit: Circuit, layout: Layout) -> Picture:
+    if layout is Layout.GRAPHVIZ:
+        return _picture(layered(circuit), circuit)
+    return _textbook(circuit, MOST_EARS[layout], 0)
+
+
+def _textbook(circuit: Circuit, most_ears: int, depth: int, delays_beside: int = 0) -> Picture:
+    if (parts := series(circuit)) and len(parts.sections) != 1:
+        return _side_by_side(circuit, parts, most_ears, depth)
+    sketch = _familiar(circuit, delays_beside)
+    if not sketch and depth < _DEEPEST_SECTION:
+        circuit = collapsed(circuit, lambda section: _textbook(section, most_ears, depth + 1))
+        sketch = _familiar(circuit, delays_beside)
+    return _picture(sketch or searched(circuit, most_ears) or layered(circuit), circuit)
+
+
+def _familiar(circuit: Circuit, delays_beside: int) -> Sketch | None:
+    return direct_form(circuit, delays_beside) or folded_form(circuit) or lattice(circuit)
+
+
+def _side_by_side(circuit: Circuit, parts: Series, most_ears: int, depth: int) -> Picture:
+    loops = (section for section in parts.sections if not nx.is_directed_acyclic_graph(section.directed()))
+    delays = max((sum(link.carries(Shape.DELAY) for link in loop.links) for loop in loops), default=0)
+    riders = list(parts.riders[0])
+    for section, after in zip(parts.sections, parts.riders[1:], strict=True):
+        riders += [Part(Shape.SECTION, picture=_textbook(section, most_ears, depth + 1, delays)), *after]
+    sketch = Sketch()
+    sketch.enter(Link(circuit.inputs[0], circuit.outputs[0], tuple(riders)), (RIGHT, 0))
+    sketch.parts[RIGHT, 0] = circuit.outputs[0]
+    return sketch.picture()
+
+
+def _picture(sketch: Sketch, circuit: Circuit) -> Picture:
+    if circuit.through and circuit.outputs[0].shape is Shape.EXIT:
+        sketch.level_ports()
+    return sketch.picture()

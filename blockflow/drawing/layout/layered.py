@@ -1,0 +1,165 @@
+"""The layout that suits any circuit. Graphviz orders it, and it is drawn with the usual symbols.
+
+Each junction is an upright bus in a column of its own, and each link a level wire between two buses.
+"""
+
+from collections.abc import Iterator, Mapping
+from statistics import fmean
+
+import networkx as nx
+
+from blockflow.drawing.circuit import JUNCTIONS, Circuit, Link, Part
+from blockflow.drawing.layout.ordering import Order, ordered
+from blockflow.drawing.sketch import Sketch
+from blockflow.drawing.symbols import Terminals
+
+#: One level of a block with several ports.
+Level = tuple[Part, int]
+#: What lies on one row: links that continue each other, and the levels of blocks between them.
+Track = list[Link | Level]
+
+_MOST_ATTEMPTS = 4
+
+
+def layered(circuit: Circuit) -> Sketch:
+    blocks = {node: Terminals(node) for node in circuit.nodes if node.outputs}
+    return _Layers(circuit, blocks, ordered(circuit, blocks)).sketch()
+
+
+class _Layers:
+    def __init__(self, circuit: Circuit, blocks: Mapping[Part, Terminals], order: Order) -> None:
+        self.circuit, self.blocks, self.order = circuit, blocks, order
+        self.columns: dict[Part, int] = {}
+        # Each port has a bus of its own, where its wire can step to the block's level.
+        self.buses: dict[tuple[Part, str, bool], int] = {}
+        self.edges: dict[Part, tuple[int, int]] = {}
+        column = 1
+        for node in sorted(circuit.nodes, key=lambda node: order.nodes[node]):
+            if node in blocks:
+                ports = [(node, link.target_port, True) for link in circuit.into[node]]
+                self.buses.update(zip(ports, range(column, column + len(ports)), strict=True))
+                self.edges[node] = column + len(ports), column + len(ports) + 1
+                column += len(ports) + 2
+                for link in circuit.out_of[node]:
+                    self.buses[node, link.source_port, False] = column
+                    column += 1
+            else:
+                self.columns[node], column = column, column + 1
+        self.columns.update(dict.fromkeys(circuit.inputs, 0) | dict.fromkeys(circuit.outputs, column))
+        self.last_column = column
+
+    def sketch(self) -> Sketch:
+        detached: set[Part] = set()
+        for attempt in range(_MOST_ATTEMPTS + 1):
+            rows = self._rows(detached if attempt < _MOST_ATTEMPTS else set(self.blocks))
+            spoilt = {block for block in self.blocks if not self._is_clear(block, rows)}
+            if not spoilt:
+                break
+            detached |= spoilt
+        sketch = Sketch()
+        for link in self.circuit.links:
+            start, end = self._span(link)
+            sketch.wire((start, rows[link]), (end, rows[link]), riders=link.riders)
+        for node in self.circuit.nodes:
+            if node in self.blocks:
+                self._draw_block(sketch, node, rows)
+            else:
+                self._draw_bus(sketch, node, rows)
+        return sketch
+
+    def _span(self, link: Link) -> tuple[int, int]:
+        start = self.buses.get((link.source, link.source_port, False)) or self.columns[link.source]
+        return start, self.buses.get((link.target, link.target_port, True)) or self.columns[link.target]
+
+    def _extent(self, member: Link | Level) -> tuple[int, int]:
+        if isinstance(member, Link):
+            return min(self._span(member)), max(self._span(member))
+        block, level = member
+        buses = [column for column, _, at, _ in self._ports(block) if at == level]
+        return min([*buses, self.edges[block][0]]), max([*buses, self.edges[block][1]])
+
+    def _ports(self, block: Part) -> Iterator[tuple[int, Link, int, bool]]:
+        """Yield the bus, the link and the level of each port that is used, and whether it is an input."""
+        terminals = self.blocks[block]
+        for link in self.circuit.into[block]:
+            yield self._span(link)[1], link, terminals.input_levels[link.target_port], True
+        for link in self.circuit.out_of[block]:
+            yield self._span(link)[0], link, terminals.output_levels[link.source_port], False
+
+    def _levels(self, block: Part) -> list[Level]:
+        return [(block, level) for level in range(len(self.blocks[block].heights))]
+
+    def _tracks(self, detached: set[Part]) -> list[Track]:
+        """Join what can run straight on: through each bus, and into each block that is not detached."""
+        members: Track = [*self.circuit.links, *(level for b in self.blocks for level in self._levels(b))]
+        joins: nx.Graph[Link | Level] = nx.Graph()
+        joins.add_nodes_from(members)
+        for node in self.circuit.nodes:
+            if node not in self.blocks:
+                joins.add_edges_from(self._straight_through(node))
+            elif node not in detached:
+                forward = ((link, level) for _, link, level, _ in self._ports(node) if self._is_forward(link))
+                joins.add_edges_from((link, (node, level)) for link, level in forward)
+        rank = {member: number for number, member in enumerate(members)}
+        return [sorted(track, key=rank.__getitem__) for track in nx.connected_components(joins)]
+
+    def _is_forward(self, link: Link) -> bool:
+        start, end = self._span(link)
+        return start < end
+
+    def _straight_through(self, node: Part) -> list[tuple[Link, Link]]:
+        pairs = [
+            (before, after)
+            for before in self.circuit.into[node]
+            for after in self.circuit.out_of[node]
+            if self._is_forward(before) == self._is_forward(after)
+        ]
+        return sorted(pairs, key=lambda pair: abs(self.order.links[pair[0]] - self.order.links[pair[1]]))[:1]
+
+    def _rows(self, detached: set[Part]) -> dict[Link | Level, int]:
+        """Drop the tracks, from the top, each as high as those before it allow."""
+
+        def height(track: Track) -> tuple[float, int]:
+            if isinstance(track[0], Link):
+                return fmean(self.order.links[link] for link in track if isinstance(link, Link)), 0
+            block, level = track[0]
+            offset = 0 if block in detached else level - len(self.blocks[block].heights) / 2
+            return self.order.nodes[block][1] + offset * self.order.port_pitch, self.edges[block][0]
+
+        rows: dict[Link | Level, int] = {}
+        skyline = [0] * self.last_column
+        for track in sorted(self._tracks(detached), key=height):
+            extents = [self._extent(member) for member in track]
+            start, end = min(left for left, _ in extents), max(right for _, right in extents)
+            row = max(skyline[start:end]) + 1
+            skyline[start:end] = [row] * (end - start)
+            rows.update(dict.fromkeys(track, row))
+        return rows
+
+    def _is_clear(self, block: Part, rows: Mapping[Link | Level, int]) -> bool:
+        """Say whether a block's levels are in order, with no other wire passing between them."""
+        levels, edge = [rows[level] for level in self._levels(block)], self.edges[block][0]
+        between = (link for link in self.circuit.links if levels[0] < rows[link] < levels[-1])
+        is_pierced = any(left < edge < right for left, right in map(self._extent, between))
+        return levels == sorted(levels) and not is_pierced
+
+    def _draw_block(self, sketch: Sketch, block: Part, rows: Mapping[Link | Level, int]) -> None:
+        left, right = self.edges[block]
+        sketch.block(self.blocks[block], left, right, [rows[level] for level in self._levels(block)])
+        for bus, link, level, is_input in self._ports(block):
+            row = rows[block, level]
+            cells = [(bus, rows[link]), (bus, row), (left if is_input else right, row)]
+            sketch.wire(*(cells if is_input else reversed(cells)))
+
+    def _draw_bus(self, sketch: Sketch, node: Part, rows: Mapping[Link | Level, int]) -> None:
+        column = self.columns[node]
+        into = [(column, rows[link]) for link in self.circuit.into[node]]
+        out_of = [(column, rows[link]) for link in self.circuit.out_of[node]]
+        if not into or not out_of:
+            sketch.parts[(into or out_of)[0]] = node
+        elif len(into) == 1:
+            sketch.fan_out(into[0], out_of)
+        else:
+            sketch.gather(into, out_of[0])
+            if node.shape not in JUNCTIONS:
+                sketch.parts[sorted([*into, *out_of])[1]] = node

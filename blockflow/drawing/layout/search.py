@@ -1,0 +1,170 @@
+"""A beam search for the plainest drawing of a circuit that has no familiar form.
+
+The main path is laid straight. Each ear is then tried in every way that it can join what is there, and
+the few cheapest drawings go on to the next ear. No step can make an overlap.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count, pairwise
+from typing import NamedTuple
+
+from blockflow.drawing.circuit import JUNCTIONS, Circuit, Part
+from blockflow.drawing.layout.ears import Ear, main_paths, preference, rails_and_ears
+from blockflow.drawing.layout.routes import Joint, fewest_bends, joints, routes, stubs
+from blockflow.drawing.layout.strands import (
+    BEND,
+    CROSSING,
+    PITCH,
+    Path,
+    Spot,
+    Strand,
+    crossings,
+    kind_of,
+    lines_of,
+    respaced,
+    seating,
+    sides_of,
+)
+from blockflow.drawing.sketch import LEFT, RIGHT, Sketch
+
+_MAIN_PATHS_TRIED = 3
+_WIDEST_BEAM = 24
+# The beam narrows as the square of the ears grows, which keeps the time for a large circuit in bounds.
+_EFFORT = 900
+_ROW = 0.6
+_UNDRAWABLE = 500
+
+
+class _Draft(NamedTuple):
+    cost: float
+    strands: tuple[Strand, ...]
+    #: The part of the cost that the strands do not show by themselves: crossings and the choice of main path.
+    extra: float
+
+
+#: A lower bound on the cost, and either a draft or the work that finds drafts.
+_Lead = tuple[float, "_Draft | Callable[[], Iterator[_Lead]]"]
+
+
+def searched(circuit: Circuit, most_ears: int) -> Sketch | None:
+    """Return the best drawing found, or None for a circuit with too many ears or with many-ported blocks."""
+    size = (
+        len(circuit.links)
+        - len(circuit.nodes)
+        + sum(len(circuit.at(node)) == 1 for node in circuit.nodes)
+        - 1
+    )
+    if size > most_ears or any(node.outputs for node in circuit.nodes):
+        return None
+    width = max(2, min(_WIDEST_BEAM, _EFFORT // max(size, 1) ** 2))
+    best = None
+    for main_path in main_paths(circuit)[: min(_MAIN_PATHS_TRIED, width - 1)]:
+        if plan := rails_and_ears(circuit, main_path):
+            best = _best_draft(*plan, width, best.cost if best else _UNDRAWABLE * (1 + size)) or best
+    return best and _sketch(best.strands)
+
+
+def _best_draft(rails: list[Ear], ears: list[Ear], width: int, to_beat: float) -> _Draft | None:
+    strands = [_strand(rail, ((0, PITCH * row), (PITCH, PITCH * row))) for row, rail in enumerate(rails)]
+    beam = [_draft(strands, -preference(rails[0]))]
+    for ear in ears:
+        wire = _strand(ear, ())
+        leads: list[_Lead] = [(draft.cost - BEND, partial(_joined, draft, wire)) for draft in beam]
+        beam = _cheapest(leads, width, to_beat + BEND * 2)
+    return min((draft for draft in beam if draft.cost < to_beat), key=lambda d: d.cost, default=None)
+
+
+def _cheapest(leads: list[_Lead], width: int, most: float) -> list[_Draft]:
+    """Follow the most promising lead each time, so that costly routes are never even built."""
+    order = count()
+    heap = [(bound, next(order), lead) for bound, lead in leads]
+    heapq.heapify(heap)
+    found: dict[frozenset[Strand], _Draft] = {}
+    while heap and len(found) < width and heap[0][0] < most:
+        lead = heapq.heappop(heap)[2]
+        if isinstance(lead, _Draft):
+            draft = _draft(list(lead.strands), lead.extra)
+            found.setdefault(frozenset(draft.strands), draft)
+        else:
+            for bound, further in lead():
+                heapq.heappush(heap, (bound, next(order), further))
+    return list(found.values())
+
+
+def _joined(draft: _Draft, wire: Strand) -> Iterator[_Lead]:
+    """Pin the first end of a wire. For one that comes from a leaf, that is its last."""
+    ends = [node for node in (wire.items[0], wire.items[-1]) if any(node in s.items for s in draft.strands)]
+    for start in joints(draft.strands, ends[0]):
+        pinned = _Draft(draft.cost + start.cost, start.strands, draft.extra)
+        if len(ends) == 2:
+            yield pinned.cost - BEND, partial(_closed, pinned, wire, start)
+            continue
+        is_outward = ends[0] is wire.items[0]
+        for side in start.sides:
+            paths = stubs(start.spot, side, wire.items[-1 if is_outward else 0], lines_of(start.strands))
+            yield from _priced(pinned, wire, (path if is_outward else path[::-1] for path in paths))
+
+
+def _closed(draft: _Draft, wire: Strand, start: Joint) -> Iterator[_Lead]:
+    for end in joints(draft.strands, wire.items[-1]):
+        pinned = _Draft(draft.cost + end.cost, end.strands, draft.extra)
+        for leaving in start.sides:
+            for outwards in end.sides:
+                way = start.spot, leaving, end.spot, outwards
+                yield pinned.cost + BEND * fewest_bends(*way), partial(_routed, pinned, wire, way)
+
+
+def _routed(draft: _Draft, wire: Strand, way: tuple[Spot, Spot, Spot, Spot]) -> Iterator[_Lead]:
+    return _priced(draft, wire, routes(*way, lines_of(draft.strands)))
+
+
+def _priced(draft: _Draft, wire: Strand, paths: Iterator[Path]) -> Iterator[_Lead]:
+    rows = {y for strand in draft.strands for _, y in strand.path}
+    for path in paths:
+        strand = wire._replace(path=path)
+        cost = draft.cost + strand.cost + _ROW * len({y for _, y in path} - rows)
+        yield cost, partial(_checked, draft, strand, cost)
+
+
+def _checked(draft: _Draft, strand: Strand, cost: float) -> Iterator[_Lead]:
+    crossed = crossings(strand.path, draft.strands)
+    if crossed is not None:
+        cost += CROSSING * crossed
+        yield cost, _Draft(cost, (*draft.strands, strand), draft.extra + CROSSING * crossed)
+
+
+def _draft(strands: list[Strand], extra: float) -> _Draft:
+    spaced = respaced(strands)
+    return _Draft(extra + math.fsum(s.cost for s in spaced) + _ROW * len(lines_of(spaced)[1]), spaced, extra)
+
+
+def _strand(ear: Ear, path: Path) -> Strand:
+    items: list[Part] = [ear[0].source]
+    kinds = [""]
+    for link in ear:
+        items += [*link.riders, link.target]
+        kinds += [*map(kind_of, link.riders), ""]
+    return Strand(path, tuple(items), tuple(kinds))
+
+
+def _sketch(strands: tuple[Strand, ...]) -> Sketch | None:
+    sketch = Sketch()
+    columns = lines_of(strands)[0]
+    borders = {columns[0]: LEFT, columns[-1]: RIGHT}
+    for path, items, kinds in strands:
+        cells = [(borders.get(x, x), y) for x, y in path]
+        cost, pieces = seating(sides_of(path), kinds)
+        if cost > _UNDRAWABLE:
+            return None
+        riders = [item for item, kind in zip(items, kinds, strict=True) if kind]
+        for piece, ends in enumerate(pairwise(cells)):
+            sketch.wire(
+                *ends, riders=tuple(r for r, seat in zip(riders, pieces, strict=True) if seat == piece)
+            )
+        for cell, node in ((cells[0], items[0]), (cells[-1], items[-1])):
+            if node.shape not in JUNCTIONS:
+                sketch.parts[cell] = node
+    return sketch

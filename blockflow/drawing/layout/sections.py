@@ -1,0 +1,177 @@
+"""Find the parts of a circuit that have one way in and one way out, so that each can be laid out alone."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import networkx as nx
+
+from blockflow.drawing.circuit import JUNCTIONS, PORTS, Circuit, Link, Part, Riders, Shape
+from blockflow.drawing.geometry import Picture
+
+# Trying every pair of nodes takes cubic time. A larger circuit is only tried between its two ends.
+_MOST_NODES_PAIRED = 150
+
+
+class Series(NamedTuple):
+    """Sections one after another, and the riders before, between and after them."""
+
+    sections: list[Circuit]
+    riders: list[Riders]
+
+
+class _Cut(NamedTuple):
+    """Links that only these two nodes join to the rest of a circuit."""
+
+    first: Part
+    last: Part
+    links: list[Link]
+
+
+def series(circuit: Circuit) -> Series | None:
+    """Split a circuit wherever its whole signal passes through one wire or one junction."""
+    if not circuit.through or not nx.is_connected(circuit.undirected()):
+        return None
+    if not nx.has_path(circuit.directed(), *circuit.inputs, *circuit.outputs):
+        return None
+    circuit = _with_cuts_opened(circuit)
+    bridges = [links[0] for links in _stages(circuit) if len(links) == 1]
+    dropped = set(bridges)
+    rest = Circuit(link for link in circuit.links if link not in dropped)
+    piece_of = {
+        node: k for k, nodes in enumerate(nx.connected_components(rest.undirected())) for node in nodes
+    }
+    pieces: dict[int | None, list[Link]] = {}
+    for link in rest.links:
+        pieces.setdefault(piece_of[link.source], []).append(link)
+    sections = [
+        _enclosed(before, pieces.get(piece_of.get(before.target), []), after)
+        for before, after in pairwise(bridges)
+    ]
+    return Series(sections, [_unsigned(bridge.riders) for bridge in bridges])
+
+
+def collapsed(circuit: Circuit, laid_out: Callable[[Circuit], Picture]) -> Circuit:
+    """Return the circuit with each outermost section as one rider."""
+    if ends := circuit.through:
+        first, last = ends[0].target, ends[1].source
+        circuit = _replaced(circuit, list(_cuts(circuit, first, last)), laid_out)
+    if len(circuit.nodes) <= _MOST_NODES_PAIRED:
+        for last in circuit.nodes:
+            while circuit.into[last] and (cut := _largest_cut(circuit, last)):
+                circuit = _replaced(circuit, [cut], laid_out)
+    return circuit
+
+
+def _stages(circuit: Circuit) -> Iterator[list[Link]]:
+    """Yield the links of each biconnected component that the signal must pass, in order."""
+    components = nx.biconnected_component_edges(circuit.undirected())
+    component = {frozenset(edge): number for number, edges in enumerate(components) for edge in edges}
+    members: dict[int, list[Link]] = {}
+    for link in circuit.links:
+        members.setdefault(component.get(frozenset((link.source, link.target)), -1), []).append(link)
+    path = nx.shortest_path(circuit.directed(), circuit.inputs[0], circuit.outputs[0])
+    yield from (members[number] for number in dict.fromkeys(component[frozenset(e)] for e in pairwise(path)))
+
+
+def _with_cuts_opened(circuit: Circuit) -> Circuit:
+    """Split each junction that two stages share into two, with a bare wire between them."""
+    moved: dict[Link, Link] = {}
+    added = []
+    for before, after in pairwise(_stages(circuit)):
+        (shared,) = set(Circuit(before).nodes) & set(Circuit(after).nodes)
+        if shared.shape in JUNCTIONS and len(before) > 1 and len(after) > 1:
+            twin = Part(shared.shape)
+            added.append(Link(shared, twin))
+            moved.update((link, _renamed(link, {shared: twin})) for link in after)
+    return Circuit([*(moved.get(link, link) for link in circuit.links), *added])
+
+
+def _largest_cut(circuit: Circuit, last: Part) -> _Cut | None:
+    graph, outside = circuit.undirected(), Part(Shape.END)
+    graph.add_edges_from((outside, port) for port in circuit.having(*PORTS))
+    graph.remove_node(last)
+    joints = set(nx.articulation_points(graph))
+    cuts = (cut for first in circuit.nodes if first in joints for cut in _cuts(circuit, first, last))
+    return max(cuts, key=lambda cut: len(cut.links), default=None)
+
+
+def _cuts(circuit: Circuit, first: Part, last: Part) -> Iterator[_Cut]:
+    """Yield each section that leads from one node to another, unless it is the whole circuit."""
+    seen = {first, last}
+    direct = [
+        k for k in circuit.out_of[first] if k.target is last and not k.carries(Shape.SECTION, Shape.BOX)
+    ]
+    rank = {link: number for number, link in enumerate(circuit.links)}
+    for start in (link.source for link in circuit.into[last]):
+        if first is last or start in seen:
+            continue
+        nodes = [start]
+        seen.add(start)
+        for node in nodes:
+            for other in (end for link in circuit.at(node) for end in (link.source, link.target)):
+                if other not in seen:
+                    seen.add(other)
+                    nodes.append(other)
+        links = {link for node in nodes for link in circuit.at(node)}
+        if any(node.shape in PORTS for node in nodes) or not _is_one_way(circuit, first, last, links):
+            continue
+        # The first tap of a delay line belongs with the others.
+        if {node.shape for node in nodes} in ({Shape.DOT}, {Shape.ADDER}) and first.shape is Shape.DOT:
+            links, direct = links.union(direct if last.shape is Shape.ADDER else []), []
+        if not circuit.through or len(links.union(circuit.through)) < len(circuit.links):
+            yield _Cut(first, last, sorted(links, key=rank.__getitem__))
+
+
+def _is_one_way(circuit: Circuit, first: Part, last: Part, links: set[Link]) -> bool:
+    """Say whether the links can be cut off at both nodes, with one wire in and one wire out."""
+
+    def can_part(node: Part, along: list[Link], against: list[Link], single: Shape) -> bool:
+        along, against = ([link for link in side if link in links] for side in (along, against))
+        if node.shape not in JUNCTIONS:
+            return len(along) == 1 and not against
+        return bool(along) and (node.shape is single or not against)
+
+    return can_part(first, circuit.out_of[first], circuit.into[first], Shape.ADDER) and can_part(
+        last, circuit.into[last], circuit.out_of[last], Shape.DOT
+    )
+
+
+def _replaced(circuit: Circuit, cuts: Iterable[_Cut], laid_out: Callable[[Circuit], Picture]) -> Circuit:
+    outer: dict[Link, Link | None] = {}
+    for first, last, links in cuts:
+        inner = Circuit(links)
+        twins = {node: Part(node.shape) for node in (first, last) if len(inner.at(node)) > 1}
+        before = Link(first, twins[first]) if first in twins else inner.out_of[first][0]
+        after = Link(twins[last], last) if last in twins else inner.into[last][0]
+        # An adder that is left with one term disappears, so the sign of that term moves inside.
+        terms = [link for link in circuit.into[first] if link not in links]
+        if first.shape is Shape.ADDER and len(terms) == 1 and terms[0].carries(Shape.MINUS):
+            outer[terms[0]] = replace(terms[0], riders=_unsigned(terms[0].riders))
+            before = replace(before, riders=terms[0].riders[-1:])
+        body = [_renamed(link, twins) for link in links if link is not before and link is not after]
+        section = Part(Shape.SECTION, picture=laid_out(_enclosed(before, body, after)))
+        riders = (*_unsigned(before.riders), section, *after.riders)
+        outer.update(dict.fromkeys(links))
+        outer[inner.into[last][0]] = replace(
+            before, target=last, target_port=after.target_port, riders=riders
+        )
+    return Circuit(filter(None, (outer.get(link, link) for link in circuit.links))).spliced(*JUNCTIONS)
+
+
+def _enclosed(before: Link, links: list[Link], after: Link) -> Circuit:
+    """Return a section by itself. It takes the sign of the link before it, which belongs at its adder."""
+    sign = before.riders[len(_unsigned(before.riders)) :]
+    entry = Link(Part(Shape.ENTRY), before.target, sign, target_port=before.target_port)
+    return Circuit([Link(after.source, Part(Shape.EXIT), source_port=after.source_port), entry, *links])
+
+
+def _unsigned(riders: Riders) -> Riders:
+    return tuple(rider for rider in riders if rider.shape is not Shape.MINUS)
+
+
+def _renamed(link: Link, twins: dict[Part, Part]) -> Link:
+    return replace(
+        link, source=twins.get(link.source, link.source), target=twins.get(link.target, link.target)
+    )

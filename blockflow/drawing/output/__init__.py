@@ -1,0 +1,1 @@
+"""One finished picture as SVG, PNG, TikZ and DOT."""

@@ -1,0 +1,139 @@
+"""The part that stands for each kind of block, with its label and its tooltip."""
+
+
+from blockflow.diagram.blocks import (
+    Argument,
+    Block,
+    Constant,
+    Delay,
+    Function,
+    Gain,
+    Input,
+    Instance,
+    Multiplier,
+    Output,
+    Signal,
+    Time,
+    VariableDelay,
+)
+from blockflow.diagram.coefficient import Coefficient, Named, Parameter, negate, split_sign, without_names
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.notation import to_text
+from blockflow.drawing import labels
+from blockflow.drawing.circuit import Part, Shape
+from blockflow.drawing.geometry import Picture
+from blockflow.drawing.labels import Label
+
+_OPERANDS = {"/": ("a", "b"), "^": ("a", "b"), "clip": ("s", "low", "high")}
+
+
+def block_part(block: Block, diagram: Diagram) -> Part:
+    match block:
+        case Input(name) | Output(name):
+            shape = Shape.INPUT if isinstance(block, Input) else Shape.OUTPUT
+            return Part(shape, labels.port_label(name), tooltip=name)
+        case Signal(name):
+            return name_part(name)
+        case Gain(coefficient):
+            return gain_part(_shown(coefficient, diagram, block.instance))
+        case Delay(length):
+            return Part(Shape.DELAY, labels.delay_label(length), tooltip=f"z^-({length})", value=length)
+        case Constant(coefficient):
+            value = _shown(coefficient, diagram, block.instance)
+            return Part(Shape.SOURCE, labels.coefficient_label(value), tooltip=_in_full(value), value=value)
+        case Time():
+            return Part(Shape.SOURCE, labels.name_label("n"), tooltip="the sample number")
+        case VariableDelay(longest):
+            tooltip = f"a delay of d samples, at most {longest}"
+            return Part(Shape.BOX, labels.delay_label(Parameter("d")), tooltip=tooltip)
+        case Function():
+            return _function_part(block, diagram)
+    return Part(Shape.MULTIPLIER if isinstance(block, Multiplier) else Shape.ADDER)
+
+
+def gain_part(coefficient: Coefficient) -> Part:
+    label = labels.coefficient_label(coefficient)
+    return Part(Shape.GAIN, label, tooltip=_in_full(coefficient), value=coefficient)
+
+
+def name_part(name: str) -> Part:
+    return Part(Shape.NAME, labels.name_label(name), tooltip=name)
+
+
+def instance_part(instance: Instance, diagram: Diagram, picture: Picture | None) -> Part:
+    """Return a use of a block: a closed box, or a section if the picture of its inside is given."""
+    values = [_shown_argument(value, diagram, instance.parent) for _, value in instance.arguments]
+    names = (name for name, _ in instance.arguments)
+    call = ", ".join(f"{name} = {_argument_text(value)}" for name, value in zip(names, values, strict=True))
+    has_ports = (len(instance.inputs), len(instance.outputs)) != (1, 1)
+    return Part(
+        Shape.SECTION if picture else Shape.BOX,
+        labels.word_label(instance.name),
+        labels.arguments_label(values).small() if values else None,
+        tooltip=f"{instance.name}({call})",
+        inputs=instance.inputs if has_ports else (),
+        outputs=instance.outputs if has_ports else (),
+        picture=picture,
+    )
+
+
+def operand_names(block: Block, diagram: Diagram) -> list[str | None]:
+    """Return what each input is called: nothing where order is no matter, None where the label shows it."""
+    if isinstance(block, VariableDelay):
+        return ["", "d"]
+    if not isinstance(block, Function):
+        return [""] * len(block.inputs)
+    is_wired = [not isinstance(diagram.blocks[wire.source], Constant) for wire in block.inputs]
+    is_wired[0] |= not any(is_wired)
+    names = _OPERANDS.get(block.function) if sum(is_wired) > 1 else None
+    return [(names[k] if names else "") if wired else None for k, wired in enumerate(is_wired)]
+
+
+def _function_part(block: Function, diagram: Diagram) -> Part:
+    names = operand_names(block, diagram)
+    operands = []
+    for wire, name in zip(block.inputs, names, strict=True):
+        source = diagram.blocks[wire.source]
+        if name is None and isinstance(source, Constant):
+            operands.append(labels.coefficient_label(_shown(source.coefficient, diagram, block.instance)))
+        else:
+            operands.append(labels.name_label(name) if name else labels.PLACEHOLDER)
+    label = _function_label(block.function, operands)
+    if len(names) > 2 and None not in names:
+        return Part(Shape.BOX, label, tooltip=block.function, inputs=_OPERANDS[block.function], outputs=("",))
+    return Part(Shape.BOX, label, tooltip=block.function)
+
+
+def _function_label(function: str, operands: list[Label]) -> Label:
+    if function in ("/", "^"):
+        left, right = (labels.grouped(operand) for operand in operands)
+        return left + (labels.sign_label(" / ") + right if function == "/" else labels.raised(operands[1]))
+    return labels.word_label(function) + labels.bracketed(labels.joined(operands))
+
+
+def _shown(coefficient: Coefficient, diagram: Diagram, instance: Instance | None) -> Coefficient:
+    """Show what was set or passed as its value, and the author's own named coefficients by name."""
+    passed = [name for name, _ in instance.arguments] if instance else []
+    sign, unsigned = split_sign(without_names(coefficient, {*diagram.settings, *passed}))
+    return negate(unsigned) if sign < 0 else unsigned
+
+
+def _shown_argument(argument: Argument, diagram: Diagram, instance: Instance | None) -> Argument:
+    if isinstance(argument, Coefficient):
+        return _shown(argument, diagram, instance)
+    return tuple(_shown_argument(item, diagram, instance) for item in argument)
+
+
+def _argument_text(argument: Argument) -> str:
+    return (
+        to_text(argument)
+        if isinstance(argument, Coefficient)
+        else f"[{', '.join(map(_argument_text, argument))}]"
+    )
+
+
+def _in_full(coefficient: Coefficient) -> str:
+    unsigned = split_sign(coefficient)[1]
+    if isinstance(unsigned, Named):
+        return f"{unsigned.name} = {to_text(unsigned.value)}"
+    return to_text(coefficient)

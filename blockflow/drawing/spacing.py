@@ -1,0 +1,105 @@
+"""Give the columns and rows of a grid their coordinates, so that nothing overlaps.
+
+Neighbours in a row are kept apart by their columns. Then whatever lies above something else is kept apart
+from it by its row. Nothing else ties the coordinates, so the picture is as tight as its labels allow.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from blockflow.drawing.geometry import Box, Point
+
+#: A column and a row. Only their order counts, so there is always room for another between two.
+Cell = tuple[float, float]
+
+_ACROSS, _DOWN = 18, 16
+_SKYLINE_STEP = 4
+
+
+class Room(NamedTuple):
+    """The space that something takes around its cell. It may come `snug` nearer to its neighbours."""
+
+    cell: Cell
+    box: Box
+    snug: float = 0
+
+
+class Apart(NamedTuple):
+    """Two columns, or two rows, and the least distance from the first to the second."""
+
+    first: float
+    second: float
+    distance: float
+
+
+def coordinates(
+    rooms: Sequence[Room], passing: Iterable[Room], pieces: Sequence[tuple[Cell, Cell]], rows: Iterable[Apart]
+) -> dict[Cell, Point]:
+    """Return the place of each room's cell.
+
+    `passing` holds the wires that cross a row without stopping, `pieces` the straight wires, and `rows` any
+    further distances between rows.
+    """
+    level = [(min(a, b), max(a, b)) for a, b in pieces if a[1] == b[1]]
+    upright = [(min(a[1], b[1]), max(a[1], b[1])) for a, b in pieces if a[0] == b[0]]
+    everything = [*rooms, *passing]
+    columns = {room.cell[0] for room in everything}
+    x = _solved(columns, _side_by_side(everything), [(a[0], b[0]) for a, b in level])
+    placed = [
+        (row, box._replace(left=x[c] + box.left, right=x[c] + box.right), s) for (c, row), box, s in rooms
+    ]
+    placed += [(a[1], Box(x[a[0]], -4, x[b[0]], 4), 0) for a, b in level]
+    y = _solved({room.cell[1] for room in rooms}, [*_above_each_other(placed), *rows], upright)
+    return {room.cell: (x[room.cell[0]], y[room.cell[1]]) for room in rooms}
+
+
+def _side_by_side(rooms: Iterable[Room]) -> Iterator[Apart]:
+    for left, right in pairwise(sorted(rooms, key=lambda room: room.cell[::-1])):
+        if left.cell[1] == right.cell[1]:
+            gap = max(_ACROSS - left.snug - right.snug, 4)
+            yield Apart(left.cell[0], right.cell[0], left.box.right - right.box.left + gap)
+
+
+def _above_each_other(placed: list[tuple[float, Box, float]]) -> Iterator[Apart]:
+    """Lay the rows down in turn, on a skyline that remembers how far each stretch hangs below which row."""
+    start = min(box.left for _, box, _ in placed) - _SKYLINE_STEP
+    width = max(box.right for _, box, _ in placed) - start
+    skyline: list[tuple[float, float] | None] = [None] * int(width // _SKYLINE_STEP + 3)
+    by_row = defaultdict(list)
+    for row, box, snug in placed:
+        reach = int((box.left - 2 - start) // _SKYLINE_STEP), int((box.right + 2 - start) // _SKYLINE_STEP)
+        by_row[row].append((box.bottom - min(snug, 6), box.top + min(snug, 6), slice(reach[0], reach[1] + 1)))
+    for row, stretches in sorted(by_row.items()):
+        for _, top, stretch in stretches:
+            for upper, bottom in filter(None, set(skyline[stretch])):
+                yield Apart(upper, row, bottom - top + _DOWN)
+        for bottom, _, stretch in sorted(stretches, key=lambda item: item[0]):
+            skyline[stretch] = [(row, bottom)] * (stretch.stop - stretch.start)
+
+
+def _solved(
+    keys: Iterable[float], distances: Iterable[Apart], wires: Sequence[tuple[float, float]]
+) -> Mapping[float, float]:
+    """Keep the distances. What has slack moves so that its wires get shorter, or else takes the middle."""
+    order = sorted(keys)
+    before: dict[float, list[Apart]] = defaultdict(list)
+    after: dict[float, list[Apart]] = defaultdict(list)
+    for apart in distances:
+        before[apart.second].append(apart)
+        after[apart.first].append(apart)
+    pull = Counter(first for first, _ in wires)
+    pull.subtract(second for _, second in wires)
+
+    early: dict[float, float] = {}
+    for key in order:
+        early[key] = max((early[a.first] + a.distance for a in before[key]), default=0)
+    late = dict(early)
+    for key in reversed(order):
+        if after[key] and pull[key] >= 0:
+            late[key] = min(late[a.second] - a.distance for a in after[key])
+    for key in order:
+        is_free = before[key] and pull[key] <= 0
+        early[key] = max(early[a.first] + a.distance for a in before[key]) if is_free else late[key]
+    return {key: (early[key] + late[key]) // 2 for key in order}
