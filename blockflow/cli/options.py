@@ -10,9 +10,17 @@ from typing import Any
 import click
 
 from blockflow.cli.console import Console
-from blockflow.diagnostics import Code, Source, error
+from blockflow.diagnostics import BlockflowError, Code, error
 from blockflow.diagram.diagram import Diagram
-from blockflow.language import MOST_SOURCE_BYTES, decoded_source, load_together, read_source, text_source
+from blockflow.language import (
+    MOST_SOURCE_BYTES,
+    SourceFile,
+    decoded_source,
+    load_each,
+    load_together,
+    read_source,
+    text_source,
+)
 
 Command = Callable[..., Any]
 
@@ -53,7 +61,7 @@ def port_options(command: Command) -> Command:
     return click.option("--input", metavar="NAME", help="The input to use, where there are several.")(command)
 
 
-def source_of(argument: str) -> Source:
+def source_of(argument: str) -> SourceFile:
     """Read a file, standard input for `-`, or the argument itself if it holds `=` and names no file."""
     if argument == "-":
         return decoded_source(sys.stdin.buffer.read(MOST_SOURCE_BYTES + 1), "<stdin>")
@@ -77,6 +85,17 @@ def read_diagrams(
 
 def read_diagram(console: Console, argument: str, values: Values, *, allow_loops: bool = False) -> Diagram:
     return read_diagrams(console, [argument], values, allow_loops=allow_loops)[0]
+
+
+def read_each(arguments: Sequence[str], values: Values) -> list[Diagram | BlockflowError]:
+    """Read each SOURCE, and go on after one that has errors."""
+    sources: list[SourceFile | BlockflowError] = []
+    for argument in arguments:
+        try:
+            sources.append(source_of(argument))
+        except BlockflowError as failure:
+            sources.append(failure)
+    return load_each(sources, values.settings, defaults=values.defaults)
 
 
 def _names_a_file(argument: str) -> bool:

@@ -98,10 +98,12 @@ def _loop_error(diagram: Diagram, loop: Loop) -> Diagnostic:
     labels = [Label(place, f"{name} enters {entered}") for place, (name, entered) in hops if place]
     shown = names if len(names) <= _MOST_HOPS_SHOWN else [*names[: _MOST_HOPS_SHOWN - 1], "…", names[0]]
     message = f"{' → '.join(shown)} has no delay, so no sample can be computed first"
-    first_written = min(labels, key=lambda label: label.place.start).place if labels else None
+    first_hop = labels[0].place if labels else None
+    # Starting with the hop into the first signal shows that signal's own equation first.
+    labels = labels[-1:] + labels[:-1]
     delayed = names[max(0, len(names) - 2)].rpartition(".")[2]
     mend = f"delay one of them, as in {delayed}[n-1]{_solvability(diagram, loop.group)}"
-    return Diagnostic(Code.DELAY_FREE_LOOP, message, first_written, mend, tuple(labels[:_MOST_HOPS_SHOWN]))
+    return Diagnostic(Code.DELAY_FREE_LOOP, message, first_hop, mend, tuple(labels[:_MOST_HOPS_SHOWN]))
 
 
 def _solvability(diagram: Diagram, group: frozenset[Node]) -> str:

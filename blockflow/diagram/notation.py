@@ -49,10 +49,12 @@ class Notation:
     """
 
     def __init__(
-        self, *, expand: bool = False, stars: bool = False, renamed: Mapping[Coefficient, str] | None = None
+        self, *, expand: bool = False, stars: bool = False, renamed: Mapping[Named, str] | None = None
     ) -> None:
         self._expand, self._stars = expand, stars
-        self._results = {part: Written(name, Binding.ATOM) for part, name in (renamed or {}).items()}
+        self._results: dict[Coefficient, Written] = {
+            part: Written(name, Binding.ATOM) for part, name in (renamed or {}).items()
+        }
         self._characters = 0
 
     def __call__(self, coefficient: Coefficient, within: Binding = Binding.SUM) -> str:

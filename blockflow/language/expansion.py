@@ -1,0 +1,195 @@
+"""Expands a parsed program into a diagram."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from blockflow.diagnostics import BlockflowError, Code, Diagnostic, Place, did_you_mean, listed, warning
+from blockflow.diagram.blocks import Input, Output, Wire
+from blockflow.diagram.coefficient import Coefficient
+from blockflow.diagram.diagram import Diagram, Origin
+from blockflow.diagram.loops import loop_errors
+from blockflow.diagram.notation import to_text
+from blockflow.language import review
+from blockflow.language import syntax as s
+from blockflow.language.declaring import Unrolled, claim, declare
+from blockflow.language.equations import wire_up
+from blockflow.language.limits import MOST_NESTING, PastLimit
+from blockflow.language.modules import Program
+from blockflow.language.parameters import SAMPLE_RATE, Parameters
+from blockflow.language.problems import Problems, duplicate
+from blockflow.language.scope import Definition, PendingUse, Scope, Shared
+from blockflow.language.values import Spoilt
+from blockflow.language.wiring import Site
+
+
+class Expanded(NamedTuple):
+    diagram: Diagram
+    #: The parameters that the text declares or uses, whatever they were set to.
+    written: frozenset[str]
+
+
+def expand(
+    program: Program, values: Mapping[str, Coefficient], origin: Origin, allow_loops: bool
+) -> Expanded:
+    taken: dict[str, tuple[Coefficient, Place]] = {}
+    while True:
+        # A parameter that decides the structure has its value everywhere, so finding one starts again.
+        expansion = _Expansion(program, {**values, **{name: value for name, (value, _) in taken.items()}})
+        try:
+            expansion.run()
+        except RecursionError:
+            message = f"the definitions, brackets and powers are nested more than {MOST_NESTING} deep"
+            raise BlockflowError(Diagnostic(Code.LIMIT, message, file=program.main.source.name)) from None
+        except PastLimit as failure:
+            raise BlockflowError(*expansion.shared.problems.in_order(), *failure.diagnostics) from None
+        if not expansion.shared.parameters.taken:
+            return expansion.finish(taken, origin, allow_loops)
+        taken |= expansion.shared.parameters.taken
+
+
+class _Expansion:
+    def __init__(self, program: Program, values: Mapping[str, Coefficient]) -> None:
+        self.shared = Shared(Parameters(values), Problems())
+        self._program = program
+        self._main = Scope(self.shared, program.main)
+        self._files = {program.main: self._main}
+        self._defaults: dict[str, Coefficient | None] = {}
+
+    def run(self) -> None:
+        for diagnostic in self._program.errors:
+            self.shared.problems.report(diagnostic)
+        main, wiring = self._main, self.shared.wiring
+        equations, outputs = _declare_file(main)
+        if self.shared.parameters.taken:
+            return
+        for name in main.inputs:
+            place = main.defined[name]
+            main.nodes[name] = wiring.named(Site(place or main.place(s.Syntax(0, 0)), None))
+            wiring.put(main.nodes[name], Input(name, place=place))
+        _wire_scope(main, equations, outputs)
+        while self.shared.pending:
+            self._expand_use(self.shared.pending.popleft())
+        for name in (name for name in main.outputs if name in main.nodes):
+            place = main.defined[name] or outputs[name] or main.place(s.Syntax(0, 0))
+            wiring.add(Output, Site(place, None), [Wire(main.nodes[name], 1, place)], name)
+        self._read_parameters()
+
+    def finish(
+        self, taken: Mapping[str, tuple[Coefficient, Place]], origin: Origin, allow_loops: bool
+    ) -> Expanded:
+        parameters, problems = self.shared.parameters, self.shared.problems
+        blocks = self.shared.wiring.finish()
+        settings = {name: named.value for name, named in parameters.settings.items()}
+        symbols = review.symbols(blocks, self._main, self._defaults)
+        diagram = Diagram(blocks, symbols, settings, tuple(taken), self._main.module.source.name, (), origin)
+        found = [*review.undefined_values(blocks), *review.circular_defaults(symbols, parameters.written)]
+        found += [] if allow_loops else loop_errors(diagram)
+        if not found and not problems.errors:
+            found = [*review.unused(diagram, self._main), *_fixed_parameters(taken)]
+        try:
+            for diagnostic in found:
+                problems.report(diagnostic)
+        except PastLimit:
+            raise problems.failure() from None
+        if problems.errors:
+            raise problems.failure()
+        # The graph and the live blocks are cached on this object, so it is completed and not copied.
+        object.__setattr__(diagram, "warnings", problems.in_order())
+        return Expanded(diagram, frozenset(parameters.written))
+
+    def _expand_use(self, use: PendingUse) -> None:
+        definition, module = use.block
+        if module not in self._files:
+            self._files[module] = Scope(self.shared, module)
+            _declare_file(self._files[module])
+        scope = Scope(
+            self.shared, module, self._files[module], use.instance, use.blocks_open, nodes=dict(use.ports)
+        )
+        given = dict(use.instance.arguments)
+        for name, _, default in definition.arguments:
+            if not claim(scope, name.name, name):
+                continue
+            if name.name in given:
+                scope.coefficients[name.name] = given[name.name]
+            elif default:
+                scope.undecided[name.name] = Definition(default, {}, is_argument=True)
+        outputs = _declare_ports(scope, definition.inputs, definition.outputs)
+        _wire_scope(scope, declare(scope, definition.body), outputs)
+
+    def _read_parameters(self) -> None:
+        """Evaluate each default and setting, also those that nothing has needed, to find their errors."""
+        parameters = self.shared.parameters
+        while unread := [name for name in (*parameters.written, SAMPLE_RATE) if name not in self._defaults]:
+            for name in unread:
+                self._defaults[name] = None
+                try:
+                    parameters.reference(name)
+                    self._defaults[name] = parameters.default(name)
+                except Spoilt:
+                    continue
+                except BlockflowError as failure:
+                    for diagnostic in failure.diagnostics:
+                        self.shared.problems.report(diagnostic)
+
+
+def _declare_file(scope: Scope) -> tuple[list[Unrolled], dict[str, Place | None]]:
+    statements = scope.module.statements
+    ports = [statement for statement in statements if isinstance(statement, s.Ports)]
+    inputs = [name for port in ports if port.are_inputs for name in port.names]
+    outputs = _declare_ports(
+        scope, inputs, [name for port in ports if not port.are_inputs for name in port.names]
+    )
+    scope.has_implicit_parameters = not any(isinstance(statement, s.Parameters) for statement in statements)
+    return declare(scope, statements), outputs
+
+
+def _declare_ports(scope: Scope, inputs: list[s.Name], outputs: list[s.Name]) -> dict[str, Place | None]:
+    """Enter the ports in a scope, and return where each output is declared."""
+    scope.inputs += [port.name for port in inputs if claim(scope, port.name, port)]
+    if not inputs:
+        scope.inputs, scope.defined["x"] = ["x"], None
+    scope.signals.update(scope.inputs)
+    places: dict[str, Place | None] = {} if outputs else {"y": None}
+    for port in outputs:
+        if port.name in places:
+            scope.report(duplicate(f"the output {port.name}", scope.place(port), places[port.name]))
+        places[port.name] = scope.place(port)
+    scope.outputs = list(places)
+    return places
+
+
+def _wire_scope(scope: Scope, equations: list[Unrolled], outputs: Mapping[str, Place | None]) -> None:
+    for unrolled in equations:
+        site = scope.site(unrolled.equation)
+        scope.nodes |= {
+            name: scope.shared.wiring.named(site) for name in unrolled.names if name not in scope.nodes
+        }
+    for unrolled in equations:
+        wire_up(scope, unrolled)
+    for name, place in outputs.items():
+        if name not in scope.signals and name not in scope.spoilt:
+            scope.report(_missing_output(scope, name, place))
+
+
+def _missing_output(scope: Scope, name: str, place: Place | None) -> Diagnostic:
+    if name in scope.defined:
+        return Diagnostic(Code.BAD_USE, f"the output {name} must be a signal", scope.defined[name])
+    defined = [
+        other for other in scope.defined if other not in scope.inputs and other not in scope.parameters
+    ]
+    mend = f"add an equation {name} = …"
+    if defined and place:
+        mend = did_you_mean(name, defined) or mend
+    elif defined:
+        mend += f", or name the output: output {defined[-1]}"
+    place = place or (scope.defined[defined[-1]] if defined else scope.place(s.Syntax(0, 0)))
+    return Diagnostic(Code.UNKNOWN_NAME, f"the output {name} is never defined", place, mend)
+
+
+def _fixed_parameters(taken: Mapping[str, tuple[Coefficient, Place]]) -> list[Diagnostic]:
+    if not taken:
+        return []
+    values = listed(f"{name} = {to_text(value)}" for name, (value, _) in taken.items())
+    name, (_, place) = next(iter(taken.items()))
+    message = f"the structure depends on {listed(taken)}, so the result holds for {values}"
+    return [warning(Code.FIXED_PARAMETER, message, place, f"choose another with --set {name}=…")]
