@@ -6,16 +6,23 @@ from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from blockflow.diagnostics import Code, Diagnostic, error
+from blockflow.diagnostics import Code, error, warning
 from blockflow.diagram.blocks import Delay, Node, VariableDelay
 from blockflow.diagram.diagram import Diagram
 from blockflow.simulation.engine import Engine
 from blockflow.simulation.interpreter import Interpreter
 from blockflow.simulation.lowering import Arithmetic, Lowered, lower
 from blockflow.simulation.lowering.real import fixed_length
+from blockflow.simulation.netlist import Netlist
 
 MOST_DELAY = 10**8
+MOST_CHANNELS = 2**15
 _MOST_KEPT = 16
+_INTERPRETED = warning(
+    Code.INTERPRETED,
+    "llvmlite is not available, so the reference interpreter runs, about a thousand times more slowly",
+    help="pip install llvmlite, where it has a wheel for this platform",
+)
 
 
 class Request(NamedTuple):
@@ -39,7 +46,9 @@ class Prepared:
         self._request = request
         self._starters: dict[int, Callable[[], Engine]] = {}
         self.lowered: Lowered = lower(diagram, request.wanted, request.arithmetic)
-        self.notice: Diagnostic | None = None
+        self._compile = _compiler() if request.backend == "kernel" else None
+        #: A warning, where a kernel was asked for but none can be compiled.
+        self.notice = _INTERPRETED if request.backend == "kernel" and not self._compile else None
 
     def start(self, channels: int) -> Engine:
         """Return an engine at rest."""
@@ -50,9 +59,14 @@ class Prepared:
         return self._starters[channels]()
 
     def _starter(self, channels: int) -> Callable[[], Engine]:
+        if self._compile:
+            return self._compile(self.lowered.netlist, channels, self._request.mode)
         return partial(Interpreter, self.lowered.netlist, channels)
 
     def _require_room(self, channels: int) -> None:
+        if channels > MOST_CHANNELS:
+            message = f"the samples have {channels:,} channels, and the limit is {MOST_CHANNELS:,}"
+            raise error(Code.LIMIT, message, help="time runs along axis 0, so try the transpose")
         if self._delay * channels > MOST_DELAY:
             each = f" in each of {channels:,} channels" if channels > 1 else ""
             message = (
@@ -60,6 +74,16 @@ class Prepared:
             )
             mend = "time runs along axis 0, and channels along axis 1" if channels > 64 else None
             raise error(Code.LIMIT, message, self._longest, mend)
+
+
+def _compiler() -> Callable[[Netlist, int, str], Callable[[], Engine]] | None:
+    try:
+        import llvmlite.binding  # noqa: F401
+    except (ImportError, OSError):
+        return None
+    from blockflow.simulation.compilation import compile_netlist
+
+    return compile_netlist
 
 
 # LLVM and FLINT keep global state, so one thread prepares at a time. Running needs no lock.

@@ -1,0 +1,27 @@
+"""Compiling a netlist in strict or in fast mode. Importing this module needs llvmlite."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from blockflow.simulation.engine import Engine
+from blockflow.simulation.fast.grouping import regroup
+from blockflow.simulation.fast.phases import Phased, phases
+from blockflow.simulation.kernel.machine import Processor, host
+from blockflow.simulation.kernel.program import Kernel, programs_for
+from blockflow.simulation.netlist import Netlist
+
+
+def compile_netlist(
+    netlist: Netlist, channels: int, mode: str, processor: Processor | None = None
+) -> Callable[[], Engine]:
+    """Return a function that starts engines at rest. They all share one compilation."""
+    processor = processor or host()
+    if mode == "strict":
+        return partial(Kernel, programs_for(netlist, channels, processor))
+    steps = phases(netlist, processor.vector_bytes // np.dtype(netlist.dtype).itemsize)
+    if len(steps) == 1:
+        return partial(Kernel, programs_for(netlist, channels, processor, regroup))
+    starters = [partial(Kernel, programs_for(step.netlist, channels, processor, regroup)) for step in steps]
+    return partial(Phased, steps, starters, channels)

@@ -1,0 +1,110 @@
+"""Choosing which loops to run as block state space, and with which of their neighbours."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from blockflow.simulation.components import Component, terms
+from blockflow.simulation.fast.matrices import System, leaps
+from blockflow.simulation.fast.state_space import StateSpace
+from blockflow.simulation.kernel.plan import Given
+from blockflow.simulation.kernel.section import NEAR, Section
+from blockflow.simulation.netlist import Netlist, Operator, Tap, longest_lags
+
+_MOST_STATES = 24
+_MOST_PARTS = 64
+_MOST_PRODUCTS = 512
+# Costs are in cycles for each sample. A lone loop spends about this long waiting for its own results.
+_LATENCY = 10
+
+
+class _Group(NamedTuple):
+    """Sums that follow each other, as a system with states and ports."""
+
+    signals: tuple[int, ...]
+    states: list[Tap]
+    inputs: list[Tap]
+    outputs: list[int]
+
+
+def regroup(netlist: Netlist, block: int, parts: Sequence[Component], lanes: int) -> Given:
+    """Return stages for the runs of components that would be faster as block state space."""
+    return _Grouping(netlist, block, parts, lanes).stages()
+
+
+class _Grouping:
+    def __init__(self, netlist: Netlist, block: int, parts: Sequence[Component], lanes: int) -> None:
+        self.netlist, self.block, self.parts, self.lanes = netlist, block, parts, lanes
+        self.readings = Counter(tap.signal for tap in netlist.reach())
+        shapes = [Section(netlist, part.signals).forms if part.is_loop else None for part in parts]
+        alike = Counter(shapes)
+        self.strict_costs = [
+            terms(netlist, part.signals) / lanes + part.is_loop * _LATENCY / min(alike[shape], 2 * lanes)
+            for part, shape in zip(parts, shapes, strict=True)
+        ]
+
+    def stages(self) -> Given:
+        given, first = {}, 0
+        while first < len(self.parts):
+            offers = self._offers(first) if self.parts[first].is_loop else ()
+            saving, count, length, group = max(offers, key=lambda offer: offer[0], default=(0, 1, 0, None))
+            if group and saving > 0 and (stage := self._stage(group, length)):
+                given[group.signals] = stage
+                first += count
+            else:
+                first += 1
+        return given
+
+    def _offers(self, first: int) -> Iterator[tuple[float, int, int, _Group]]:
+        """For each run of components from this one on, yield the saving, its size, leap and group."""
+        signals: list[int] = []
+        for count, part in enumerate(self.parts[first : first + _MOST_PARTS], 1):
+            signals += part.signals
+            if any(self.netlist.operations[signal].operator is not Operator.SUM for signal in part.signals):
+                return
+            group = self._group(signals)
+            if group is None:
+                return
+            if group.inputs and group.outputs:
+                for length in max(8, self.lanes), 16:
+                    if (products := self._products(group, length)) <= _MOST_PRODUCTS:
+                        strict = sum(self.strict_costs[first : first + count])
+                        yield strict - max(products, 2 * _LATENCY) / length, count, length, group
+
+    def _group(self, signals: Sequence[int]) -> _Group | None:
+        inside = set(signals)
+        taps = [tap for signal in signals for tap in self.netlist.operations[signal].taps]
+        remembered = [tap for tap in taps if tap.lag < (self.block if tap.signal in inside else NEAR + 1)]
+        lags = longest_lags(remembered)
+        if sum(lags.values()) > _MOST_STATES:
+            return None
+        states = [Tap(signal, lag) for signal, longest in lags.items() for lag in range(1, longest + 1)]
+        far = dict.fromkeys(tap for tap in taps if tap.lag > lags.get(tap.signal, -1))
+        read_here = Counter(tap.signal for tap in remembered)
+        outputs = [signal for signal in signals if self.readings[signal] > read_here[signal]]
+        # In the order of the flow, the matrices of a cascade are triangular.
+        position = {signal: number for number, signal in enumerate(signals)}
+        states.sort(key=lambda tap: position.get(tap.signal, -1))
+        return _Group(tuple(signals), states, [*(Tap(s) for s in lags if s not in inside), *far], outputs)
+
+    def _products(self, group: _Group, length: int) -> float:
+        """Return about how many products of a vector and a scalar one leap takes."""
+        states, inputs = len(group.states), len(group.inputs)
+        for_outputs = len(group.outputs) * length / self.lanes * (states + inputs * (length + self.lanes) / 2)
+        return for_outputs + max(0.5, states / self.lanes) * (states + inputs * length)
+
+    def _stage(self, group: _Group, length: int) -> StateSpace | None:
+        number = {tap: k for k, tap in enumerate([*group.states, *group.inputs, *map(Tap, group.signals)])}
+        operations = (self.netlist.operations[signal] for signal in group.signals)
+        system = System(
+            len(group.states),
+            len(group.inputs),
+            tuple(
+                tuple(zip(each.constants, (number[tap] for tap in each.taps), strict=True))
+                for each in operations
+            ),
+            tuple(number[Tap(signal, lag - 1)] for signal, lag in group.states),
+            tuple(number[Tap(signal)] for signal in group.outputs),
+        )
+        found = leaps(system, (length, 1), self.netlist.dtype)
+        return StateSpace(group.inputs, group.outputs, length, *found) if found else None

@@ -1,0 +1,144 @@
+"""The matrices that take a linear system over several samples at once, worked out in high precision."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+from blockflow.simulation.engine import Samples
+
+_PRECISION = 448
+# A state that no input reaches still needs some variance, or it could not be scaled.
+_LEAST_VARIANCE = 2.0**-140
+_DIED_AWAY, _GROWN = 2.0**-8, 2.0**150
+_MOST_DOUBLINGS = 32
+
+Rows = tuple[tuple[tuple[float, int], ...], ...]
+
+
+class System(NamedTuple):
+    """Linear equations over numbered values: the states, then the inputs, then one for each of `sums`."""
+
+    states: int
+    inputs: int
+    #: Each is a list of (weight, value).
+    sums: Rows
+    #: The value that each state takes next, and that each output shows.
+    updates: tuple[int, ...]
+    outputs: tuple[int, ...]
+
+
+class Leap(NamedTuple):
+    """Matrices over several samples. Those of a signal lie together, oldest first."""
+
+    output_from_state: Samples
+    output_from_input: Samples
+    state_from_state: Samples
+    state_from_input: Samples
+    #: What rounding took from `state_from_state`, or zeros where the system soon forgets.
+    state_correction: Samples
+
+
+class _StateSpace(NamedTuple):
+    a: arb_mat
+    b: arb_mat
+    c: arb_mat
+    d: arb_mat
+
+
+@lru_cache(maxsize=64)
+def leaps(system: System, lengths: tuple[int, ...], dtype: str) -> list[Leap] | None:
+    """Return a leap for each number of samples, or None unless the system's response dies away.
+
+    The states are first made uncorrelated and of one size under white noise. In that basis no sum cancels,
+    however close the poles lie to each other or to the unit circle.
+    """
+    with ctx.workprec(_PRECISION):
+        a, b, c, d = _state_space(system)
+        covariance, memory = _covariance(a, b)
+        basis = _cholesky(covariance) if covariance is not None else None
+        if basis is None:
+            return None
+        inverse = basis.solve(_identity(system.states), algorithm="approx")
+        whitened = _StateSpace(*(matrix.mid() for matrix in (inverse * a * basis, inverse * b, c * basis, d)))
+        # A rounded pole errs the same way at every leap, so its error grows with the system's memory.
+        found = [_leap(whitened, length, dtype, is_corrected=memory > 2**12) for length in lengths]
+    return found if all(np.isfinite(matrix).all() for leap in found for matrix in leap) else None
+
+
+def _state_space(system: System) -> _StateSpace:
+    size = system.states + system.inputs
+    values = [arb_mat([row]) for row in _identity(size).tolist()]
+    for terms in system.sums:
+        values.append(sum((values[value] * weight for weight, value in terms), arb_mat(1, size)).mid())
+    updates, outputs = (
+        [values[value].entries() for value in rows] for rows in (system.updates, system.outputs)
+    )
+    columns = slice(system.states), slice(system.states, size)
+    return _StateSpace(
+        *(arb_mat([row[part] for row in rows]) for rows in (updates, outputs) for part in columns)
+    )
+
+
+def _covariance(a: arb_mat, b: arb_mat) -> tuple[arb_mat | None, int]:
+    """Return the sum of A^k B Bᵀ (Aᵀ)^k, by doubling, and the number of samples that it took to die away."""
+    covariance, power = b * b.transpose(), a
+    covariance += _identity(a.nrows()) * covariance.trace() * _LEAST_VARIANCE
+    for doublings in range(_MOST_DOUBLINGS):
+        size = float((power * power.transpose()).trace().sqrt().mid())
+        if size < _DIED_AWAY:
+            return covariance, 2**doublings
+        if size > _GROWN:
+            break
+        covariance = (covariance + power * covariance * power.transpose()).mid()
+        power = (power * power).mid()
+    return None, 0
+
+
+def _cholesky(matrix: arb_mat) -> arb_mat | None:
+    """Return the lower triangular root. In its basis, a section of a cascade still needs no later one."""
+    rows: list[list[arb]] = []
+    for i, given in enumerate(matrix.tolist()):
+        row: list[arb] = []
+        for j, above in enumerate(rows):
+            row.append(((given[j] - _dot(row, above)) / above[j]).mid())
+        pivot = (given[i] - _dot(row, row)).mid()
+        if not pivot > 0:
+            return None
+        rows.append([*row, pivot.sqrt().mid()])
+    return arb_mat([[*row, *[0] * (len(rows) - len(row))] for row in rows])
+
+
+def _leap(system: _StateSpace, length: int, dtype: str, is_corrected: bool) -> Leap:
+    a, b, c, d = system
+    seen, reached, power = [c], [b], a
+    for _ in range(length - 1):
+        seen.append(seen[-1] * a)
+        reached.append(a * reached[-1])
+        power *= a
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        response = _rounded([d, *(matrix * b for matrix in seen[:-1]), d * 0], dtype)
+        lags = np.subtract.outer(np.arange(length), np.arange(length)).clip(-1)
+        rounded_power = _rounded([power], dtype)[0]
+        lost = (power - arb_mat(rounded_power.tolist())) * int(is_corrected)
+        return Leap(
+            _rounded(seen, dtype).transpose(1, 0, 2).reshape(-1, a.nrows()),
+            response[lags].transpose(2, 0, 3, 1).reshape(c.nrows() * length, -1),
+            rounded_power,
+            _rounded(reached[::-1], dtype).transpose(1, 2, 0).reshape(a.nrows(), -1),
+            _rounded([lost], dtype)[0],
+        )
+
+
+def _rounded(matrices: Sequence[arb_mat], dtype: str) -> Samples:
+    return np.array([[list(map(float, row)) for row in each.mid().tolist()] for each in matrices], dtype)
+
+
+def _dot(first: Sequence[arb], second: Sequence[arb]) -> arb:
+    return sum((left * right for left, right in zip(first, second, strict=False)), arb(0))
+
+
+def _identity(size: int) -> arb_mat:
+    return arb_mat(np.eye(size).tolist())

@@ -1,0 +1,107 @@
+"""The code of fixed-point operations. It mirrors `simulation.fixed.fit`.
+
+Signals stay in float64, which holds any word exactly. Only products, of up to 64 bits, need integers.
+"""
+
+from collections.abc import Sequence
+
+from blockflow.simulation.kernel.ir import Type, Value
+from blockflow.simulation.kernel.memory import Counter
+from blockflow.simulation.kernel.routine import Routine
+from blockflow.simulation.netlist import Operation, Operator
+
+
+class Arithmetic:
+    """One fit, gain or product, with a counter of its overflows in each lane."""
+
+    def __init__(self, code: Routine, kind: Type, alike: Sequence[Operation]) -> None:
+        assert code.netlist.fixed
+        self._code, self._fixed, self._operator = code, code.netlist.fixed, alike[0].operator
+        self._whole = kind.of("i64")
+        offset = code.layout.reserve(self._whole.size)
+        self._counts = code.at(code.word(offset))
+        for lane, operation in enumerate(alike):
+            if operation.node is not None:
+                words = kind.lanes if len(alike) == 1 else 1
+                code.layout.counters.append(Counter(operation.node, offset + 8 * lane, words))
+        if self._operator is Operator.FIXED_GAIN:
+            self._mantissa = code.given(self._whole, [int(each.constants[0]) for each in alike])
+            self._load_shifts(kind, [int(each.constants[1]) for each in alike])
+        elif self._operator is Operator.FIXED_PRODUCT:
+            self._load_shifts(kind, [self._fixed.fraction])
+
+    def result(self, values: Sequence[Value], active: Value | None) -> Value:
+        code, fixed = self._code, self._fixed
+        steps = [code.apply("fmul", value, 1 / fixed.step) for value in values]
+        if self._operator is Operator.FIT:
+            whole = self._rounded(steps[0])
+            kept = self._wrapped(whole) if fixed.overflow == "wrap" else self._saturated(whole)
+            kept = code.select(code.compare("ord", kept, kept), kept, 0)
+        else:
+            factors = [code.convert("sext", code.convert("fptosi", each, "i32"), "i64") for each in steps]
+            second = self._mantissa if self._operator is Operator.FIXED_GAIN else factors[1]
+            product = self._shifted(code.apply("mul", factors[0], second))
+            # Past 2^53 this is inexact, but then it has overflowed beyond doubt.
+            whole = code.apply("fmul", code.convert("sitofp", product, "double"), self._growth)
+            kept = self._low_bits(product) if fixed.overflow == "wrap" else self._saturated(whole)
+        self._count(code.compare("une", kept, whole), active)
+        # Adding zero turns -0, which two's complement lacks, into +0.
+        return code.apply("fadd", code.apply("fmul", kept, fixed.step), 0)
+
+    def _load_shifts(self, kind: Type, shifts: Sequence[int]) -> None:
+        """Prepare to divide by 2^shift: a shift to the right, or else growth to the left."""
+        code, spare = self._code, 64 - self._fixed.word
+        # Adding half a step could overflow 64 bits, so `nearest` holds back the last shift and adds 1.
+        last = [int(shift > 0 and self._fixed.round == "nearest") for shift in shifts]
+        right = [min(max(shift - held, 0), 63) for shift, held in zip(shifts, last, strict=True)]
+        left = [min(max(-shift, 0), 64) for shift in shifts]
+        self._last, self._right = code.given(self._whole, last), code.given(self._whole, right)
+        self._growth = code.given(kind, [2.0**bits for bits in left])
+        self._to_top = code.given(
+            self._whole, [(2 ** (bits + spare) + 2**63) % 2**64 - 2**63 for bits in left]
+        )
+
+    def _shifted(self, product: Value) -> Value:
+        code = self._code
+        if self._fixed.round == "zero":
+            dropped_bits = code.apply("sub", code.apply("shl", self._whole(1), self._right), 1)
+            product = code.apply(
+                "add", product, code.apply("and", code.apply("ashr", product, 63), dropped_bits)
+            )
+        shifted = code.apply("ashr", product, self._right)
+        if self._fixed.round == "nearest":
+            return code.apply("ashr", code.apply("add", shifted, self._last), self._last)
+        return shifted
+
+    def _low_bits(self, product: Value) -> Value:
+        at_top = self._code.apply("mul", product, self._to_top)
+        return self._code.convert("sitofp", self._code.apply("ashr", at_top, 64 - self._fixed.word), "double")
+
+    def _rounded(self, steps: Value) -> Value:
+        code = self._code
+        if self._fixed.round == "zero":
+            return code.intrinsic("trunc", steps)
+        below = code.intrinsic("floor", steps)
+        if self._fixed.round == "floor":
+            return below
+        # floor(steps + 0.5) would round the number just below 0.5 up.
+        goes_up = code.compare("oge", code.apply("fsub", steps, below), 0.5)
+        return code.select(goes_up, code.apply("fadd", below, 1), below)
+
+    def _saturated(self, whole: Value) -> Value:
+        code, least, most = self._code, whole.type(self._fixed.least), whole.type(self._fixed.most)
+        capped = code.select(code.compare("ogt", whole, most), most, whole)
+        return code.select(code.compare("olt", capped, least), least, capped)
+
+    def _wrapped(self, whole: Value) -> Value:
+        code, span = self._code, 2.0**self._fixed.word
+        turns = code.intrinsic("floor", code.apply("fmul", whole, 1 / span))
+        unsigned = code.apply("fsub", whole, code.apply("fmul", turns, span))
+        is_negative = code.compare("ogt", unsigned, self._fixed.most)
+        return code.select(is_negative, code.apply("fsub", unsigned, span), unsigned)
+
+    def _count(self, has_overflowed: Value, active: Value | None) -> None:
+        code = self._code
+        counts = code.select(active, has_overflowed, 0) if active else has_overflowed
+        total = code.apply("add", code.load(self._whole, self._counts), code.convert("zext", counts, "i64"))
+        code.store(total, self._counts)

@@ -1,0 +1,131 @@
+"""A compiled netlist, and the engine that runs it over the caller's arrays."""
+
+import struct
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from blockflow.diagnostics import Code, error
+from blockflow.diagram.blocks import Node
+from blockflow.simulation.components import Component, components, terms
+from blockflow.simulation.engine import Samples
+from blockflow.simulation.kernel import memory
+from blockflow.simulation.kernel.blocking import blocked
+from blockflow.simulation.kernel.machine import Processor
+from blockflow.simulation.kernel.plan import Given, plan
+from blockflow.simulation.kernel.routine import SAMPLE_TYPES, Linker
+from blockflow.simulation.kernel.splitting import with_short_sums_in_loops
+from blockflow.simulation.kernel.stages.drivers import BlockByBlock
+from blockflow.simulation.kernel.stages.housekeeping import Arrive, Depart
+from blockflow.simulation.netlist import Netlist, Tap, longest_lags
+
+#: Fast mode: given a netlist, its block size, its components and the lanes of a vector, it takes some over.
+Regroup = Callable[[Netlist, int, Sequence[Component], int], Given]
+
+_MOST_LANES = 16
+_MOST_TERMS_COPIED = 4096
+_MOST_BYTES = 1 << 32
+# Ctrl-C is only heard between calls, so one call computes about this many terms.
+_TERMS_IN_A_CALL = 1 << 26
+
+
+class Program:
+    """Machine code for `width` channels at once. It holds no state, so any number of engines can share it."""
+
+    def __init__(self, netlist: Netlist, width: int, processor: Processor, regroup: Regroup | None) -> None:
+        self.width = width
+        sample_size = SAMPLE_TYPES[netlist.dtype].size
+        lanes = processor.vector_bytes // sample_size
+        netlist = _copied(netlist, width)
+        block, parts = blocked(netlist)
+        if (split := with_short_sums_in_loops(netlist, block, parts)) is not netlist:
+            netlist, parts = split, components(split, block)
+        given = regroup(netlist, block, parts, lanes) if regroup else {}
+        # Two vectors of loops take no longer than one, which mostly waits for its own results.
+        self.stages = plan(netlist, block, parts, min(2 * lanes, _MOST_LANES), given)
+        ports = [Tap(signal) for signal in netlist.inputs], netlist.outputs
+        whole = BlockByBlock([Arrive(*ports), *self.stages, Depart(*ports)], flushes_subnormals=bool(regroup))
+        self.layout = memory.Layout(longest_lags(whole.reads()), block, sample_size, sum(map(len, ports)))
+        self._linker = Linker(netlist, self.layout, processor)
+        self._function, self._table = self._linker.link(whole)
+        self._ports = struct.Struct(f"={2 * sum(map(len, ports))}q")
+        self._heads = np.array([line.head // 8 for line in self.layout.lines.values()])
+        self._homes = np.array([line.home for line in self.layout.lines.values()])
+        self.terms = terms(netlist, range(len(netlist.operations)))
+
+    def new_state(self) -> Samples:
+        state = memory.aligned_zeros(self.layout.size).view(np.int64)
+        state[self._heads] = self._homes
+        return state
+
+    def run(self, state: Samples, ports: Sequence[int], samples: int) -> bool:
+        """Run over ports given as address, stride, address…, and return whether the outputs are finite."""
+        self._ports.pack_into(state.data, memory.PORTS, *ports)
+        state[memory.NOT_FINITE // 8] = 0
+        self._function.call(state.ctypes.data, self._table, 0, samples)
+        return not state[memory.NOT_FINITE // 8]
+
+
+class Kernel:
+    """The `Engine` that runs programs, each over the next few channels."""
+
+    def __init__(self, programs: Sequence[Program]) -> None:
+        self._groups = [(program, program.new_state()) for program in programs]
+        self._rows = memory.rounded_up(1 + _TERMS_IN_A_CALL // programs[0].terms, programs[0].layout.block)
+
+    def run(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> bool:
+        arrays = [(samples.ctypes.data, *samples.strides) for samples in (*inputs, *outputs)]
+        length, is_finite = len(outputs[0]), True
+        for row in range(0, length, self._rows):
+            first = 0
+            for program, state in self._groups:
+                ports: list[int] = []
+                for address, row_stride, column_stride in arrays:
+                    for column in range(first, first + program.width):
+                        ports += address + row * row_stride + column * column_stride, row_stride
+                is_finite &= program.run(state, ports, min(self._rows, length - row))
+                first += program.width
+        return is_finite
+
+    def overflows(self) -> Counter[Node]:
+        counts: Counter[Node] = Counter()
+        for program, state in self._groups:
+            for node, offset, words in program.layout.counters:
+                counts[node] += int(state[offset // 8 :][:words].sum())
+        return +counts
+
+
+def programs_for(
+    netlist: Netlist, channels: int, processor: Processor, regroup: Regroup | None = None
+) -> list[Program]:
+    """Return a program for each group of channels. Within one, the channels' loops share vectors."""
+    width = min(
+        channels, _MOST_LANES, _MOST_TERMS_COPIED // terms(netlist, range(len(netlist.operations))) or 1
+    )
+    whole, rest = divmod(channels, width)
+    programs = [Program(netlist, width, processor, regroup)] * whole
+    if rest:
+        programs.append(Program(netlist, rest, processor, regroup))
+    if (size := sum(program.layout.size for program in programs)) > _MOST_BYTES:
+        message = (
+            f"the simulation needs {size / 2**30:.1f} GiB of state, and the limit is {_MOST_BYTES >> 30} GiB"
+        )
+        raise error(Code.LIMIT, message, help="run fewer channels at a time")
+    return programs
+
+
+def _copied(netlist: Netlist, copies: int) -> Netlist:
+    """Return independent copies as one netlist. Each signal, and each port, is followed by its copies."""
+    if copies == 1:
+        return netlist
+
+    def in_copy(copy: int) -> Callable[[Tap], Tap]:
+        return lambda tap: Tap(tap.signal * copies + copy, tap.lag)
+
+    moves = [in_copy(copy) for copy in range(copies)]
+    operations = [operation.with_taps(move) for operation in netlist.operations for move in moves]
+    return replace(
+        netlist, operations=operations, outputs=[move(tap) for tap in netlist.outputs for move in moves]
+    )

@@ -1,0 +1,41 @@
+"""Operations outside every short loop: a vector holds successive samples of one signal."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from blockflow.simulation.kernel.ir import Value
+from blockflow.simulation.kernel.operations import lane_indices, step_of
+from blockflow.simulation.kernel.routine import Routine
+from blockflow.simulation.netlist import Netlist, Operator, Tap
+
+
+@dataclass
+class AcrossTime:
+    netlist: Netlist
+    signals: list[int]
+
+    def reads(self) -> Iterator[Tap]:
+        in_registers = set(map(Tap, self.signals))
+        for signal in self.signals:
+            operation = self.netlist.operations[signal]
+            is_indexed = operation.operator is Operator.VARIABLE_DELAY
+            yield from (tap for tap in operation.reach() if is_indexed or tap not in in_registers)
+
+    def write(self, code: Routine) -> None:
+        stored = [Tap(signal) for signal in self.signals if signal in code.layout.lines]
+        lines = {tap: code.line(tap) for tap in dict.fromkeys([*self.reads(), *stored])}
+        with code.loop(code.start, code.stop, code.lanes) as loop:
+            active = None
+            if self.netlist.fixed:
+                indices = lane_indices(code, loop.index, code.lanes)
+                active = code.compare("slt", indices, code.splat(code.stop, code.lanes))
+            values: dict[Tap, Value] = {}
+            for signal in self.signals:
+                operation = self.netlist.operations[signal]
+                for tap in operation.taps:
+                    if tap not in values:
+                        values[tap] = code.read(code.vector, lines[tap], loop.index)
+                step = step_of(code, code.vector, [operation])
+                values[Tap(signal)] = step([values[tap] for tap in operation.taps], loop.index, active)
+                if signal in code.layout.lines:
+                    code.write(values[Tap(signal)], lines[Tap(signal)], loop.index)

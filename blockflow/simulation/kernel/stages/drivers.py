@@ -1,0 +1,71 @@
+"""Stages that call other stages: over a stream block by block, or over a block sample by sample."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+
+from blockflow.simulation.kernel.ir import VOID, WORD, Type, Value
+from blockflow.simulation.kernel.routine import Routine, Stage
+from blockflow.simulation.netlist import Tap
+
+_X86_FLUSH_TO_ZERO = 0x8040
+_ARM_FLUSH_TO_ZERO = 1 << 24
+
+
+@dataclass
+class _Driver:
+    stages: Sequence[Stage]
+
+    def reads(self) -> Iterator[Tap]:
+        return (tap for stage in self.stages for tap in stage.reads())
+
+    def _call_each(self, code: Routine, start: Value, stop: Value) -> None:
+        linked = map(code.linker.link, self.stages)
+        count, rows = code.rows([(function.address, table) for function, table in linked])
+        with code.loop(WORD(0), count) as loop:
+            function, table = (
+                code.convert("inttoptr", word, "ptr") for word in code.row(rows, loop.index, 2)
+            )
+            code.emit(VOID, f"call void {function.text}({code.memory}, {table}, {start}, {stop})")
+
+
+@dataclass
+class SampleBySample(_Driver):
+    """A loop too large for one function, which would compile in quadratic time. The stages are its pieces."""
+
+    def write(self, code: Routine) -> None:
+        with code.loop(code.start, code.stop) as loop:
+            self._call_each(code, loop.index, code.apply("add", loop.index, 1))
+
+
+@dataclass
+class BlockByBlock(_Driver):
+    """The whole kernel. It alone takes any number of samples."""
+
+    flushes_subnormals: bool
+
+    def write(self, code: Routine) -> None:
+        block = code.word(code.layout.block)
+        flushing = _subnormals_flushed(code) if self.flushes_subnormals else nullcontext()
+        with flushing, code.loop(code.start, code.stop, block) as loop:
+            left = code.apply("sub", code.stop, loop.index)
+            self._call_each(code, WORD(0), code.intrinsic("smin", left, block))
+
+
+@contextmanager
+def _subnormals_flushed(code: Routine) -> Iterator[None]:
+    """Make this thread take subnormal numbers for zero. Many processors are far slower on them."""
+    if code.linker.processor.triple.startswith("x86_64"):
+        saved, changed = code.reserved(4), code.reserved(4)
+        code.call("llvm.x86.sse.stmxcsr", VOID, saved)
+        code.store(code.apply("or", code.load(Type("i32"), saved), _X86_FLUSH_TO_ZERO), changed)
+        code.call("llvm.x86.sse.ldmxcsr", VOID, changed)
+        yield
+        code.call("llvm.x86.sse.ldmxcsr", VOID, saved)
+    elif code.linker.processor.triple.startswith(("aarch64", "arm64")):
+        control = code.call("llvm.aarch64.get.fpcr", WORD)
+        code.call("llvm.aarch64.set.fpcr", VOID, code.apply("or", control, _ARM_FLUSH_TO_ZERO))
+        yield
+        code.call("llvm.aarch64.set.fpcr", VOID, control)
+    else:
+        yield

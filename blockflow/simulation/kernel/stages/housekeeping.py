@@ -1,0 +1,126 @@
+"""What happens around the computing in each block: samples come in and go out, and the lines move on.
+
+A line with no past is not copied to or from the caller's array, where that is in one piece and has a whole
+block left. Its head is simply pointed there. No other code touches the caller's memory.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from blockflow.simulation.kernel import memory
+from blockflow.simulation.kernel.ir import POINTER, WORD, Type, Value
+from blockflow.simulation.kernel.routine import Routine
+from blockflow.simulation.netlist import Tap
+
+
+@dataclass
+class Arrive:
+    """Points heads at the caller's arrays, and copies in the inputs whose heads stay at home."""
+
+    inputs: Sequence[Tap]
+    outputs: Sequence[Tap]
+
+    def reads(self) -> Iterable[Tap]:
+        return self.inputs
+
+    def write(self, code: Routine) -> None:
+        first_ports: dict[int, int] = {}
+        for port, tap in enumerate([*self.inputs, *self.outputs]):
+            first_ports.setdefault(tap.signal, port)
+        lines = {port: code.layout.lines[signal] for signal, port in first_ports.items()}
+        count, rows = code.rows(
+            [(_offset(port), line.head, line.home) for port, line in lines.items() if not line.past]
+        )
+        is_whole = code.compare("eq", code.stop, code.word(code.layout.block))
+        with code.loop(WORD(0), count) as loop:
+            entry, head, home = code.row(rows, loop.index, 3)
+            address, stride = code.row(code.at(entry), WORD(0), 2)
+            can_lend = code.apply("and", is_whole, code.compare("eq", stride, code.sample.size))
+            lent = code.apply("sub", address, code.convert("ptrtoint", code.memory, "i64"))
+            code.store(code.select(can_lend, lent, home), code.at(head))
+        with _each_port(code, self.inputs, 0) as (theirs, stride, ours):
+            _copy(code, ours, WORD(code.sample.size), theirs, stride)
+
+
+@dataclass
+class Depart:
+    """Copies out the outputs, notes any that is not finite, and moves the lines and the time on."""
+
+    inputs: Sequence[Tap]
+    outputs: Sequence[Tap]
+
+    def reads(self) -> Iterable[Tap]:
+        return self.outputs
+
+    def write(self, code: Routine) -> None:
+        with _each_port(code, self.outputs, len(self.inputs)) as (theirs, stride, ours):
+            _copy(code, theirs, stride, ours, WORD(code.sample.size))
+            in_vectors = code.apply("and", code.stop, -2 * code.lanes)
+            _check_finite(code, Type(code.sample.element, 2 * code.lanes), ours, WORD(0), in_vectors)
+            _check_finite(code, code.sample, ours, in_vectors, code.stop)
+        _advance_lines(code)
+        _increase(code, code.at(memory.TIME), code.stop)
+        with code.loop(
+            WORD(_offset(0)), code.word(_offset(len(self.inputs) + len(self.outputs))), memory.PORT_SIZE
+        ) as loop:
+            stride = code.load(WORD, code.moved(code.at(loop.index), 1, WORD))
+            _increase(code, code.at(loop.index), code.apply("mul", stride, code.stop))
+
+
+def _offset(port: int) -> int:
+    return memory.PORTS + port * memory.PORT_SIZE
+
+
+def _increase(code: Routine, place: Value, amount: Value) -> None:
+    code.store(code.apply("add", code.load(WORD, place), amount), place)
+
+
+@contextmanager
+def _each_port(code: Routine, taps: Sequence[Tap], first: int) -> Iterator[tuple[Value, Value, Value]]:
+    """Loop over ports, with the address and the stride of the caller's samples, and the address of ours."""
+    lines = code.layout.lines
+    count, rows = code.rows(
+        [(_offset(port), lines[s].head, -lag) for port, (s, lag) in enumerate(taps, first)]
+    )
+    with code.loop(WORD(0), count) as loop:
+        port, head, back = code.row(rows, loop.index, 3)
+        stride = code.load(WORD, code.moved(code.at(port), 1, WORD))
+        yield code.load(POINTER, code.at(port)), stride, code.moved(code.head(head), back, code.sample)
+
+
+def _copy(code: Routine, target: Value, target_stride: Value, source: Value, source_stride: Value) -> None:
+    is_in_one_piece = code.compare("eq", target_stride, source_stride)
+    with code.only_if(code.apply("and", is_in_one_piece, code.compare("ne", target, source))):
+        code.move_bytes(target, source, code.apply("mul", code.stop, code.sample.size))
+    with code.loop(WORD(0), code.select(is_in_one_piece, WORD(0), code.stop)) as loop:
+        sample = code.load(code.sample, code.moved(source, code.apply("mul", loop.index, source_stride)))
+        code.store(sample, code.moved(target, code.apply("mul", loop.index, target_stride)))
+
+
+def _check_finite(code: Routine, kind: Type, line: Value, start: Value, stop: Value) -> None:
+    # x - x has no bit set, unless x is infinite or NaN.
+    bits = kind.of(f"i{8 * code.sample.size}")
+    with code.loop(start, stop, kind.lanes) as loop:
+        seen, samples = code.carry(loop, bits(0)), code.read(kind, line, loop.index)
+        seen.next = code.apply(
+            "or", seen.now, code.convert("bitcast", code.apply("fsub", samples, samples), bits.element)
+        )
+    together = Type(f"i{8 * kind.size}")
+    with code.only_if(code.compare("ne", code.emit(together, f"bitcast {seen.now} to {together}"), 0)):
+        code.store(WORD(1), code.at(memory.NOT_FINITE))
+
+
+def _advance_lines(code: Routine) -> None:
+    count, rows = code.rows([line for line in code.layout.lines.values() if line.past])
+    with code.loop(WORD(0), count) as loop:
+        kept_at, home, limit, past = code.row(rows, loop.index, 4)
+        head = code.apply(
+            "add", code.load(WORD, code.at(kept_at)), code.apply("mul", code.stop, code.sample.size)
+        )
+        is_full = code.compare("sgt", head, limit)
+        code.store(code.select(is_full, home, head), code.at(kept_at))
+        with code.only_if(is_full):
+            code.move_bytes(
+                code.at(code.apply("sub", home, past)), code.at(code.apply("sub", head, past)), past
+            )

@@ -1,0 +1,166 @@
+"""Short loops, sample by sample: each lane of a vector runs one of several alike sections.
+
+The sections may be channels, parallel branches or a cascade. A section that needs another runs a little
+behind it, so that what it needs is ready:
+
+    round    0  1  2  3  4  5  6  7
+    lane 0   0  1  2  3  4  5  .  .
+    lane 1   .  .  0  1  2  3  4  5
+
+In the first and last rounds of a block, the lanes that have no sample keep their state and store nothing.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from blockflow.simulation.kernel import memory
+from blockflow.simulation.kernel.ir import Carried, Type, Value, integers
+from blockflow.simulation.kernel.operations import Step, step_of
+from blockflow.simulation.kernel.routine import Routine
+from blockflow.simulation.kernel.section import Operand, Section
+from blockflow.simulation.netlist import Tap
+
+#: How many rounds a section runs behind one that feeds it. With 2, no round waits for the hand-over.
+SKEW = 2
+
+
+@dataclass
+class SideBySide:
+    sections: list[Section]
+    #: How many rounds each section runs behind the first.
+    skews: list[int]
+
+    @cached_property
+    def longest(self) -> Section:
+        return max(self.sections, key=lambda section: len(section.forms))
+
+    @cached_property
+    def hand_overs(self) -> dict[tuple[int, Tap], tuple[int, int]]:
+        """For a lane's feed that comes straight from another lane: that lane, and the signal's position."""
+        made = {
+            (Tap(signal), skew + SKEW): (lane, position)
+            for lane, (section, skew) in enumerate(zip(self.sections, self.skews, strict=True))
+            for position, signal in enumerate(section.signals)
+        }
+        return {
+            (lane, tap): made[tap, self.skews[lane]]
+            for lane, tap in self._feeds()
+            if (tap, self.skews[lane]) in made
+        }
+
+    def reads(self) -> Iterator[Tap]:
+        yield from (tap for lane, tap in self._feeds() if (lane, tap) not in self.hand_overs)
+        yield from self.longest.variable_delays
+
+    def write(self, code: Routine) -> None:
+        _Writer(self, code).write()
+
+    def _feeds(self) -> Iterator[tuple[int, Tap]]:
+        return ((lane, tap) for lane, section in enumerate(self.sections) for tap in section.feeds)
+
+
+class _Writer:
+    def __init__(self, stage: SideBySide, code: Routine) -> None:
+        self.stage, self.code = stage, code
+        self.kind = Type(code.sample.element, 1 << (len(stage.sections) - 1).bit_length())
+        self.forms = stage.longest.forms
+        stored = [Tap(s) for section in stage.sections for s in section.signals if s in code.layout.lines]
+        self.lines = {tap: code.line(tap) for tap in dict.fromkeys([*stage.reads(), *stored])}
+        self.steps = [self._step(position) for position in range(len(self.forms))]
+        operands = (operand for form in self.forms for operand in form.operands)
+        self.registers = sorted({o._replace(lag=lag) for o in operands for lag in range(1, o.lag + 1)})
+        handed = sorted({position for _, position in stage.hand_overs.values()})
+        self.in_flight = [Operand(True, position, lag) for position in handed for lag in range(1, SKEW + 1)]
+
+    def write(self) -> None:
+        code, size = self.code, self.kind.size
+        state = code.reserved(size * len(self.registers))
+        places = [code.moved(state, size * number) for number in range(len(self.registers))]
+        values = [*(code.load(self.kind, place) for place in places), *(self.kind(0) for _ in self.in_flight)]
+        if behind := max(self.stage.skews):
+            all_begun = code.apply("add", code.start, behind)
+            values = self._rounds(code.start, all_begun, values, is_ragged=True)
+            values = self._rounds(all_begun, code.stop, values, is_ragged=False)
+            first_ended = code.intrinsic("smax", all_begun, code.stop)
+            values = self._rounds(first_ended, code.apply("add", code.stop, behind), values, is_ragged=True)
+        else:
+            values = self._rounds(code.start, code.stop, values, is_ragged=False)
+        for value, place in zip(values, places, strict=False):
+            code.store(value, place)
+
+    def _step(self, position: int) -> Step:
+        idle = self.stage.longest.operations[position]._replace(node=None)
+        alike = [
+            each.operations[position] if position < len(each.forms) else idle for each in self.stage.sections
+        ]
+        return step_of(self.code, self.kind, alike)
+
+    def _rounds(self, start: Value, stop: Value, first: Sequence[Value], is_ragged: bool) -> list[Value]:
+        """Write one loop, and return what its registers and the values in flight have become."""
+        code = self.code
+        with code.loop(start, stop) as loop:
+            carried = [code.carry(loop, value) for value in first]
+            registers = dict(zip(self.registers, carried, strict=False))
+            in_flight = dict(zip(self.in_flight, carried[len(registers) :], strict=True))
+            active = self._active(loop.index) if is_ragged else None
+            values = {operand: register.now for operand, register in registers.items()}
+            for position, (form, step) in enumerate(zip(self.forms, self.steps, strict=True)):
+                for is_own, feed, _ in form.operands:
+                    if not is_own and Operand(False, feed, 0) not in values:
+                        values[Operand(False, feed, 0)] = self._fed(feed, loop.index, in_flight, is_ragged)
+                result = step([values[operand] for operand in form.operands], loop.index, active)
+                values[Operand(True, position, 0)] = result
+                self._store(position, result, loop.index, is_ragged)
+            for operand, register in registers.items():
+                newer = values[operand._replace(lag=operand.lag - 1)]
+                register.next = code.select(active, newer, register.now) if active else newer
+            for operand, flying in in_flight.items():
+                before = operand._replace(lag=operand.lag - 1)
+                flying.next = in_flight[before].now if before.lag else values[before]
+        return [variable.now for variable in carried]
+
+    def _active(self, round_: Value) -> Value:
+        code, lanes = self.code, self.kind.lanes
+        skews = integers([*self.stage.skews, *[0] * (lanes - len(self.stage.skews))], "i32")
+        now, stop = (code.splat(code.convert("trunc", each, "i32"), lanes) for each in (round_, code.stop))
+        return code.compare("ult", code.apply("sub", now, skews), stop)
+
+    def _fed(self, feed: int, round_: Value, in_flight: dict[Operand, Carried], is_ragged: bool) -> Value:
+        """Return one feed of all lanes, from other lanes and from lines."""
+        code, stage = self.code, self.stage
+        taps = {lane: each.feeds[feed] for lane, each in enumerate(stage.sections) if feed < len(each.feeds)}
+        handed = {
+            lane: stage.hand_overs[lane, tap] for lane, tap in taps.items() if (lane, tap) in stage.hand_overs
+        }
+        read = {lane: (tap, stage.skews[lane]) for lane, tap in taps.items() if lane not in handed}
+        samples = {
+            source: code.load(code.sample, self._place(*source, round_, is_ragged))
+            for source in dict.fromkeys(read.values())
+        }
+        vector = code.splat(next(iter(samples.values())), self.kind.lanes) if samples else self.kind(0)
+        for lane, source in read.items():
+            if source != next(iter(samples)):
+                vector = code.with_lane(vector, lane, samples[source])
+        for position in sorted({position for _, position in handed.values()}):
+            picks = list(range(self.kind.lanes))
+            for lane, (giver, given) in handed.items():
+                picks[lane] = self.kind.lanes + giver if given == position else lane
+            vector = code.shuffle(vector, in_flight[Operand(True, position, SKEW)].now, picks)
+        return vector
+
+    def _store(self, position: int, result: Value, round_: Value, is_ragged: bool) -> None:
+        for lane, (section, skew) in enumerate(zip(self.stage.sections, self.stage.skews, strict=True)):
+            if position < len(section.signals) and section.signals[position] in self.code.layout.lines:
+                place = self._place(Tap(section.signals[position]), skew, round_, is_ragged)
+                self.code.store(self.code.lane(result, lane), place)
+
+    def _place(self, tap: Tap, skew: int, round_: Value, is_ragged: bool) -> Value:
+        code = self.code
+        index = code.apply("sub", round_, skew) if skew else round_
+        place = code.moved(self.lines[tap], index, code.sample)
+        return (
+            code.select(code.compare("ult", index, code.stop), place, code.at(memory.NOWHERE))
+            if is_ragged
+            else place
+        )
