@@ -1,0 +1,45 @@
+"""`blockflow export`"""
+
+import json
+from typing import Any
+
+import click
+
+from blockflow.cli.arithmetic import fixed_point_options
+from blockflow.cli.console import Console
+from blockflow.cli.options import Values, json_option, port_options, read_diagram, value_options
+from blockflow.files import write_whole
+from blockflow.formats.export import FORMATS, export
+from blockflow.formats.outputs import require_distinct
+
+
+@click.command()
+@click.argument("source")
+@click.option(
+    "--to", type=click.Choice(FORMATS), required=True, help="C99, a C header, or coefficients as JSON."
+)
+@click.option("-o", "out", metavar="OUT", help="Write to a file.")
+@click.option("--name", metavar="NAME", help="What the names in C start with.  [default: the file's name]")
+@click.option(
+    "--dtype", type=click.Choice(["float64", "float32"]), default="float64", help="C's double or float."
+)
+@fixed_point_options
+@port_options
+@value_options
+@json_option
+@click.pass_obj
+def command(
+    console: Console, /, source: str, to: str, out: str | None, values: Values, **options: Any
+) -> None:
+    """Write a diagram as C that gives the simulator's bits, or as coefficients in SciPy's conventions.
+
+    \b
+    Examples:
+      blockflow export lowpass.bf --to sos
+      blockflow export lowpass.bf --to c --word 16 --fraction 13 -o lowpass.c
+    """
+    require_distinct(out, source)
+    text = export(read_diagram(console, source, values), to, **options)
+    if out:
+        write_whole(out, text)
+    console.result("" if out else text, {"code": text} if to in ("c", "h") else json.loads(text))

@@ -1,0 +1,42 @@
+"""`blockflow import`"""
+
+import sys
+
+import click
+
+from blockflow.cli.console import Console
+from blockflow.cli.options import json_option
+from blockflow.files import read_bytes, write_whole
+from blockflow.formats.importing import FORMS, imported
+from blockflow.formats.importing.structured import MOST_BYTES
+from blockflow.formats.outputs import require_distinct
+from blockflow.formats.tables.numerals import DECIMAL_MARKS
+
+
+@click.command()
+@click.argument("file")
+@click.option("-o", "out", metavar="OUT", help="Write the diagram to a file.")
+@click.option(
+    "--as", "form", type=click.Choice(FORMS), help="What the numbers are, where their shape leaves it open."
+)
+@click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark of a table.")
+@json_option
+@click.pass_obj
+def command(console: Console, file: str, out: str | None, form: str | None, decimal: str) -> None:
+    """Make a diagram from coefficients, or from an Equalizer APO, AutoEq or REW preset.
+
+    FILE holds FIR taps, a numerator and a denominator, second-order sections, or zeros, poles and a gain, in
+    SciPy's conventions: as text, CSV, JSON, .npy or .npz. - is standard input.
+
+    \b
+    Examples:
+      blockflow import lowpass.csv --as sos -o lowpass.bf
+      blockflow import ParametricEQ.txt
+    """
+    require_distinct(out, file)
+    data = sys.stdin.buffer.read(MOST_BYTES + 1) if file == "-" else read_bytes(file, MOST_BYTES)
+    result = imported("<stdin>" if file == "-" else file, data, form, DECIMAL_MARKS.get(decimal))
+    console.report(result.diagnostics)
+    if out:
+        write_whole(out, result.text)
+    console.result("" if out else result.text, {"source": result.text, "form": result.form})

@@ -1,0 +1,136 @@
+"""`blockflow simulate`"""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from blockflow.cli.arithmetic import fixed_point_options
+from blockflow.cli.console import Console
+from blockflow.cli.options import Values, json_option, read_diagram, value_options
+from blockflow.diagnostics import Code, error
+from blockflow.formats.audio_output import SAMPLE_FORMATS
+from blockflow.formats.collecting import Collected
+from blockflow.formats.inputs import Reading, opened
+from blockflow.formats.outputs import KINDS, Destination, require_distinct
+from blockflow.formats.recording import Samples
+from blockflow.formats.streaming import Run, Stream, at_rate, fed_inputs, generated, sample_rate
+from blockflow.formats.tables.numerals import DECIMAL_MARKS
+from blockflow.simulation.simulator import DTYPES
+
+_DEFAULT_LENGTH = 32
+
+
+@click.command()
+@click.argument("source")
+@click.argument("file", metavar="[INPUT]", required=False)
+@click.option(
+    "--signal", metavar="S", help="impulse (the default), step, noise, sweep or an expression in n."
+)
+@click.option("-n", "length", type=click.IntRange(0), metavar="N", help="The number of input samples.")
+@click.option("-o", "out", metavar="OUT", help="Write audio, .npy, .csv, .tsv or .txt.")
+@click.option("--to", type=click.Choice(KINDS), metavar="KIND", help="The kind of output, as in wav or csv.")
+@click.option("--sample-format", type=click.Choice(list(SAMPLE_FORMATS)), help="How audio is stored.")
+@click.option(
+    "--tail", type=float, default=0, metavar="SECONDS", help="Go on with silence, to let it ring out."
+)
+@click.option("--probe", "probes", multiple=True, metavar="NAME", help="Record an inner signal too.")
+@click.option("--zero-phase", is_flag=True, help="Run forward, then backward.")
+@click.option("--fast", is_flag=True, help="Regroup the linear parts for speed; the last bits change.")
+@click.option("--dtype", type=click.Choice(DTYPES), default="float64", help="The sample type.")
+@fixed_point_options
+@click.option("--input", metavar="NAME", help="Feed only this input, and keep the others at zero.")
+@click.option("--output", metavar="NAME", help="Keep only this output.")
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="C",
+    help="Read this column or channel, by heading or number.",
+)
+@click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark of a table.")
+@click.option("--header", type=click.IntRange(0), metavar="LINE", help="The line above a table's samples.")
+@click.option("--salvage", is_flag=True, help="Run what there is of a truncated file.")
+@value_options
+@json_option
+@click.pass_obj
+def command(
+    console: Console, /, source: str, file: str | None, signal: str | None, values: Values, **options: Any
+) -> None:
+    """Run a diagram on a built-in signal, or on INPUT: audio, .npy or a table, or - for standard input.
+
+    A built-in signal lasts 32 samples, or one second if it is written as audio.
+
+    \b
+    Examples:
+      blockflow simulate "y = x + 0.9 y[n-1]" -n 8
+      blockflow simulate reverb.bf dry.wav -o wet.wav --tail 3
+      blockflow simulate notch.bf bench.csv -o clean.csv --fs 1000 --zero-phase
+    """
+    out, decimal = options.pop("out"), DECIMAL_MARKS.get(options.pop("decimal"))
+    destination = Destination(None if out == "-" else out, options.pop("to"), options.pop("sample_format"))
+    reading = Reading(options.pop("columns"), decimal, options.pop("header"), options.pop("salvage"))
+    run = Run(mode="fast" if options.pop("fast") else "strict", **options)
+    _check(source, file, signal, reading)
+    require_distinct(destination.path, source, file)
+    with ExitStack() as stack:
+        if file is None:
+            diagram = read_diagram(console, source, values)
+            second = sample_rate(diagram) if destination.is_audio else None
+            length = int(second or _DEFAULT_LENGTH) if run.length is None else run.length
+            recording = generated(diagram, "impulse" if signal is None else signal, length)
+        else:
+            samples = stack.enter_context(opened(file, reading))
+            # The text may need the rate to expand at all.
+            rate = {} if samples.rate is None else {"fs": str(samples.rate)}
+            diagram = read_diagram(console, source, replace(values, settings=rate | values.settings))
+            diagram = at_rate(diagram, samples.rate, samples.name)
+            recording = samples.recording(fed_inputs(diagram, run))
+        _deliver(console, Stream(diagram, recording, run), destination)
+
+
+def _check(source: str, file: str | None, signal: str | None, reading: Reading) -> None:
+    if file is not None and signal is not None:
+        raise error(Code.USAGE, "give either an INPUT or a --signal")
+    if file is None and reading != Reading():
+        raise error(Code.USAGE, "--column, --decimal, --header and --salvage are for an INPUT")
+    if source == file == "-":
+        raise error(Code.USAGE, "standard input can be read only once")
+
+
+def _deliver(console: Console, stream: Stream, destination: Destination) -> None:
+    collected = Collected(stream, destination) if console.as_json else None
+    console.report(stream.diagnostics)
+    try:
+        if collected and destination.path is None:
+            for outputs in stream.blocks():
+                collected.add(outputs)
+        else:
+            with _progress(stream.length, destination) as advance:
+                stream.write(destination, [advance, *([collected.add] if collected else [])])
+    finally:
+        console.report(stream.diagnostics)
+    console.result(fields=collected.to_json() if collected else None)
+
+
+@contextmanager
+def _progress(total: int | None, destination: Destination) -> Iterator[Callable[[list[Samples]], None]]:
+    if not sys.stderr.isatty() or (destination.path is None and sys.stdout.isatty()):
+        yield lambda _: None
+        return
+    from rich import console, progress
+
+    columns = (
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        "{task.completed:,} samples",
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(
+        *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda outputs: bar.advance(task, len(outputs[0]))

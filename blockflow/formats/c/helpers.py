@@ -1,0 +1,128 @@
+"""The small functions that exported code calls. Each is written out only where it is used."""
+
+from string import Template
+
+from blockflow.simulation import FixedPoint
+
+# Each may call those above it.
+_COMMON = {
+    "ring": """/* An index below twice the size of a ring, brought within it. */
+static inline uint32_t ${p}_ring(uint32_t index, uint32_t size)
+{
+    return index < size ? index : index - size;
+}""",
+    "min": """static inline $real ${p}_min($real a, $real b)
+{
+    return b < a || isnan(b) ? b : a;
+}""",
+    "max": """static inline $real ${p}_max($real a, $real b)
+{
+    return b > a || isnan(b) ? b : a;
+}""",
+    "clip": """static inline $real ${p}_clip($real value, $real low, $real high)
+{
+    return ${p}_min(${p}_max(value, low), high);
+}""",
+    "sign": """static inline $real ${p}_sign($real value)
+{
+    return value > 0 ? 1 : value < 0 ? -1 : value;
+}""",
+    "pow": """/* The volatile keeps the compiler from rewriting a power, which could change its last bit. */
+static inline $real ${p}_pow(double base, double exponent)
+{
+    volatile double kept = exponent;
+    return ($real)pow(base, kept);
+}""",
+    "held": """/* A delay in samples, held within 0..longest. */
+static inline double ${p}_held(double delay, double longest)
+{
+    return delay > longest ? longest : delay > 0 ? delay : 0;
+}""",
+    "between": """/* Linear interpolation, by the fractional part of a delay. */
+static inline $real ${p}_between($real newer, $real older, double delay)
+{
+    const $real part = ($real)(delay - floor(delay));
+    return (1 - part) * newer + part * older;
+}""",
+}
+
+_FIT = {
+    "saturate": """/* Saturate to $word bits. */
+static inline $sample ${p}_fit(int64_t value)
+{
+    return ($sample)(value > $most ? $most : value < -$most - 1 ? -$most - 1 : value);
+}""",
+    "wrap": """/* Wrap to $word bits. */
+static inline $sample ${p}_fit(int64_t value)
+{
+    const int64_t half = INT64_C(1) << ($word - 1);
+    return ($sample)((int64_t)(((uint64_t)value + (uint64_t)half) & (uint64_t)(2 * half - 1)) - half);
+}""",
+}
+
+_FLOOR = """/* value / 2^bits, rounded down. C leaves the shift of a negative number to the compiler. */
+static inline int64_t ${p}_floor(int64_t value, int bits)
+{
+    bits = bits < 63 ? bits : 63;
+    return value < 0 ? ~(~value >> bits) : value >> bits;
+}"""
+
+_ROUNDED = {
+    "nearest": ("to the nearest step, ties up", "${p}_floor(${p}_floor(product, bits - 1) + 1, 1)"),
+    "floor": ("down", "${p}_floor(product, bits)"),
+    "zero": ("toward zero", "product < 0 ? -${p}_floor(-product, bits) : ${p}_floor(product, bits)"),
+}
+
+_GAIN = """/* value * mantissa / 2^bits, rounded {0}. */
+static inline $sample ${{p}}_gain($sample value, int32_t mantissa, int bits)
+{{
+    const int64_t product = (int64_t)value * mantissa;
+    if (bits <= 0)
+        return ${{p}}_fit(${{p}}_fit(product) * (INT64_C(1) << (bits > -32 ? -bits : 32)));
+    return ${{p}}_fit({1});
+}}"""
+
+_WHOLE = {
+    "nearest": "floor(steps) + (steps - floor(steps) >= 0.5)",
+    "floor": "floor(steps)",
+    "zero": "trunc(steps)",
+}
+_NARROWED = {
+    "saturate": "isnan(whole) ? 0 : whole > 1e10 ? 1e10 : whole < -1e10 ? -1e10 : whole",
+    "wrap": "isfinite(whole) ? fmod(whole, 4294967296.0) : 0",
+}
+
+_FROM_REAL = """/* A real number as a sample. */
+static inline $sample ${{p}}_from_real(double value)
+{{
+    const double steps = value * $per_unit;
+    const double whole = {0};
+    return ${{p}}_fit((int64_t)({1}));
+}}"""
+
+
+def sample_type(dtype: str, fixed: FixedPoint | None) -> str:
+    if fixed:
+        return f"int{next(bits for bits in (8, 16, 32) if fixed.word <= bits)}_t"
+    return "float" if dtype == "float32" else "double"
+
+
+def helpers(prefix: str, dtype: str, fixed: FixedPoint | None) -> dict[str, str]:
+    """Return the definition of each helper, by its name in C."""
+    texts = dict(_COMMON)
+    values: dict[str, object] = {"p": prefix, "real": sample_type(dtype, None)}
+    if fixed:
+        texts |= {"fit": _FIT[fixed.overflow], "floor": _FLOOR, "gain": _GAIN.format(*_ROUNDED[fixed.round])}
+        texts["from_real"] = _FROM_REAL.format(_WHOLE[fixed.round], _NARROWED[fixed.overflow])
+        values |= {"sample": sample_type(dtype, fixed), "word": fixed.word, "most": fixed.most}
+        values["per_unit"] = 1 / fixed.step
+    return {f"{prefix}_{name}": Template(text).substitute(values) for name, text in texts.items()}
+
+
+def needed(definitions: dict[str, str], code: str) -> list[str]:
+    """Return the helpers that some code calls, and those that they call."""
+    used: list[str] = []
+    for name, definition in reversed(definitions.items()):
+        if any(f"{name}(" in text for text in (code, *used)):
+            used.insert(0, definition)
+    return used

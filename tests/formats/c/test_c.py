@@ -1,0 +1,118 @@
+import ctypes
+import shutil
+import subprocess
+from itertools import product
+
+import numpy as np
+import pytest
+
+import blockflow as bf
+from tests.random_diagrams import random_source
+
+COMPILER = shutil.which("cc")
+FLAGS = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-ffp-contract=off", "-O1"]
+needs_compiler = pytest.mark.skipif(not COMPILER, reason="there is no C compiler")
+
+TAPS = [round(tap, 3) for tap in np.random.default_rng(0).uniform(-0.2, 0.2, 30).tolist()]
+REAL = [
+    *(random_source(seed, delays=(1, 2, 3, 9)) for seed in range(4)),
+    "y = x",
+    "y = 0",
+    "y = -x[n-2]",
+    "y = x + w; w = w[n-1]",
+    "y = 1e-25 x + 3e12 x[n-1] - 300 x[n-2] - 1e-12 x[n-3] + (-1)*x[n-4]",
+    "input p, q, idle; output u, v; u = p - (q - 0.3 v[n-1]); v = 0.5*(p + u) - u[n-7]",
+    f"use filters; y = x -> fir({[1, *TAPS]}) -> allpass(0.7, 11) -> biquad(0.2, 0.4, 0.2, -0.4, 0.2)",
+    "int = x + 0.5 θ; θ[n+1] = int - 0.3 NULL; NULL = state[n-1]; state = i; i = 0.9 int; y = state + θ",
+    "g = 0.4 + 0.3 cos(0.1 n); y = g x + 0.25 g[n-2] - 0.1 + 0.3 y[n-1]",
+    "y = delay(x, 3 + 4 sin(n/5), 6) + delay(0.5 y[n-1], 20 x, 2) + delay(sin(n)/4, 1.5, 3)",
+    "y = clip(x, -0.3, 0.4) + min(x, y[n-1])*max(x, 0.1) - sign(x)/8 + floor(3 x)/16",
+    "y = tanh(2 x) x[n-1] + abs(x)^1.5 + x^2 + x/(2 + sqrt(abs(x))) + log(exp(x) + 1)/9",
+]
+
+
+def run(function, prefix, inputs, outputs):
+    """Process ragged blocks, from a state that only the reset has cleared."""
+    state = np.full(4096, 0xA5, np.uint8)
+    address = ctypes.c_void_p(state.ctypes.data)
+    function[f"{prefix}_reset"](address)
+    for start, end in [(0, 1), (1, 1), (1, 38), (38, len(inputs[0]))]:
+        arrays = [ctypes.c_void_p(samples[start:].ctypes.data) for samples in (*inputs, *outputs)]
+        function[f"{prefix}_process"](address, *arrays, ctypes.c_size_t(end - start))
+
+
+def check_bits(folder, sources, **arithmetic):
+    diagrams = [bf.parse(source) for source in sources]
+    code = [bf.export(diagram, "c", name=f"f{k}", **arithmetic) for k, diagram in enumerate(diagrams)]
+    (folder / "all.c").write_text("\n".join(code))
+    built = subprocess.run(
+        [COMPILER, *FLAGS, "-shared", "-fPIC", "all.c", "-o", "all.so", "-lm"],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
+    assert built.returncode == 0, built.stderr
+    library, fixed = ctypes.CDLL(str(folder / "all.so")), arithmetic.get("fixed")
+    kind = np.min_scalar_type(fixed.least) if fixed else arithmetic["dtype"]
+    for k, diagram in enumerate(diagrams):
+        draw, shape = np.random.default_rng(k), (len(diagram.inputs), 80)
+        inputs = (draw.integers(fixed.least, fixed.most, shape) if fixed else draw.normal(size=shape)).astype(
+            kind
+        )
+        inputs[:, 3:5] = (fixed.least, fixed.most) if fixed else (0, -0.0)
+        step = fixed.step if fixed else 1
+        result = bf.simulate(
+            diagram,
+            dict(zip(diagram.inputs, inputs * step, strict=True)),
+            backend="interpreter",
+            **arithmetic,
+        )
+        signals = result.values() if isinstance(result, dict) else [result]
+        parts = [part for y in signals for part in ((y.real, y.imag) if np.iscomplexobj(y) else (y,))]
+        outputs = np.ones((len(parts), 80), kind)
+        run(library, f"f{k}", inputs, outputs)
+        assert outputs.tobytes() == (np.array(parts) / step).astype(kind).tobytes(), code[k]
+
+
+@needs_compiler
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_floating_point_gives_the_simulators_bits(tmp_path, dtype):
+    check_bits(tmp_path, [*REAL, "y = x + (0.3 + 0.5 j) y[n-1]", "y = x exp(0.1 j n)"], dtype=dtype)
+
+
+@needs_compiler
+@pytest.mark.filterwarnings("ignore::blockflow.BlockflowWarning")
+@pytest.mark.parametrize(
+    ("size", "rules"),
+    list(
+        zip(
+            [(16, 15), (32, 29), (8, 5), (12, -2), (32, 31), (24, 20)],
+            product(["nearest", "floor", "zero"], ["saturate", "wrap"]),
+            strict=True,
+        )
+    ),
+    ids=str,
+)
+def test_fixed_point_gives_the_simulators_bits(tmp_path, size, rules):
+    check_bits(tmp_path, REAL, fixed=bf.FixedPoint(*size, *rules))
+
+
+@needs_compiler
+def test_a_header_can_be_included_twice(tmp_path):
+    source = tmp_path / "2nd ??= filter.bf"
+    source.write_text("y = tanh(x) + 0.5 y[n-1]")
+    (tmp_path / "f.h").write_text(bf.export(bf.load(source), "h"))
+    (tmp_path / "main.c").write_text('#include "f.h"\n#include "f.h"\nv2nd_filter_state state;\n')
+    subprocess.run([COMPILER, *FLAGS, "-c", "main.c"], cwd=tmp_path, check=True)
+
+
+def test_it_reads_as_the_equations_do():
+    code = bf.export(bf.parse("w = x - 0.5 w[n-1]; y = 0.25 w + w[n-2]"), "c")
+    assert "const double w = x - 0.5 * state->w_z1;" in code
+    assert "const double y = 0.25 * w + state->w_z2;" in code
+
+
+def test_a_long_sum_is_a_loop():
+    code = bf.export(bf.from_ba(TAPS), "c")
+    assert "for (size_t k = 0; k < 30; k++)" in code
+    assert max(map(len, code.splitlines())) <= 100
