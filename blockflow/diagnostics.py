@@ -42,6 +42,7 @@ class Code(StrEnum):
     UNUSED = "unused"
     FIXED_PARAMETER = "fixed-parameter"
     HIDDEN_POLE = "hidden-pole"
+    UNSTABLE = "unstable"
     OVERFLOW = "overflow"
     CLIPPED = "clipped"
     TRUNCATED = "truncated"

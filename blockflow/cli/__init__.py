@@ -11,7 +11,7 @@ from importlib import import_module
 import click
 
 from blockflow import __version__
-from blockflow.cli.console import Console, Exit
+from blockflow.cli.console import Console, Exit, discard_output
 from blockflow.diagnostics import BlockflowError, BlockflowWarning, Code, Diagnostic, did_you_mean
 
 _COMMANDS = {
@@ -94,9 +94,9 @@ def main() -> None:
         sys.stdout.flush()
     except (BrokenPipeError, SystemExit) as stop:
         # click turns a closed pipe into exit code 1, which here means "different".
-        if isinstance(stop, SystemExit) and not isinstance(stop.__context__, BrokenPipeError):
+        if isinstance(stop, SystemExit) and stop.code != 1:
             raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
         code = Exit.DONE
     except KeyboardInterrupt:
         code = Exit.INTERRUPTED

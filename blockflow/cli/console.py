@@ -39,14 +39,22 @@ class Console:
         """Print the command's one result: `fields` with `--json`, else `text`."""
         if self.as_json:
             whole = {**(fields or {}), "diagnostics": [d.to_json() for d in self._diagnostics]}
-            click.echo(json.dumps(_finite(whole), ensure_ascii=False, allow_nan=False))
-        elif text:
-            click.echo(text.removesuffix("\n"))
+            text = json.dumps(_finite(whole), ensure_ascii=False, allow_nan=False)
+        try:
+            click.echo(text.removesuffix("\n"), nl=bool(text))
+        except BrokenPipeError:
+            # The exit code must still carry the verdict.
+            discard_output()
 
     def show_warning(self, message: Warning | str, *_: object, **__: object) -> None:
         """Stand in for `warnings.showwarning`. Other libraries' warnings mean nothing to a user."""
         if isinstance(message, BlockflowWarning):
             self.report([message.diagnostic])
+
+
+def discard_output() -> None:
+    """Let a command end quietly after the reader of its output has gone."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _shows_colour() -> bool:

@@ -10,7 +10,7 @@ from blockflow.diagram.coefficient import Coefficient, Named
 from blockflow.language.context import Trial
 from blockflow.language.expressions import Evaluator
 from blockflow.language.scope import Counters, Scope
-from blockflow.language.syntax import Syntax
+from blockflow.language.syntax import Syntax, leading_names
 from blockflow.language.values import MetSignal, Spoilt
 
 T = TypeVar("T")
@@ -109,7 +109,9 @@ def _decide_cycles(scope: Scope, needs: "nx.DiGraph[str]") -> None:
     stuck = needs.subgraph(name for name in needs if name in scope.undecided)
     for group in nx.strongly_connected_components(stuck):
         first, *others = sorted(group, key=lambda name: (scope.undecided[name].value.start, name))
-        if others or stuck.has_edge(first, first):
+        words = (word.name for name in group for word in leading_names(scope.undecided[name].value))
+        # A name that an error spoilt may be the signal that feeds the loop.
+        if (others or stuck.has_edge(first, first)) and scope.spoilt.isdisjoint(words):
             message = f"{first} is defined by itself{f', through {listed(others)}' if others else ''}"
             mend = f"if it is a signal, feed it an input and delay it, as in {first} = x + {first}[n-1]"
             scope.report(Diagnostic(Code.BAD_USE, message, scope.defined[first], mend))

@@ -166,8 +166,9 @@ def _wire_scope(scope: Scope, equations: list[Unrolled], outputs: Mapping[str, P
         }
     for unrolled in equations:
         wire_up(scope, unrolled)
+    is_broken = any(isinstance(statement, s.Broken) for statement in scope.module.statements)
     for name, place in outputs.items():
-        if name not in scope.signals and name not in scope.spoilt:
+        if name not in scope.signals and name not in scope.spoilt and not is_broken:
             scope.report(_missing_output(scope, name, place))
 
 

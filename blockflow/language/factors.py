@@ -21,6 +21,7 @@ from blockflow.language.syntax import (
     Product,
     Syntax,
     is_name,
+    leading_names,
     starts_with_time,
 )
 from blockflow.language.values import Chain, Flow, MetSignal, Operand, Spoilt, Value
@@ -138,10 +139,15 @@ class _Reader:
 
     def _raised(self, base: Operand, syntax: Power) -> Operand:
         context, exponent = self._context, syntax.exponent
-        if not syntax.is_closed and not is_name(syntax.base, "z") and self._has_trailing_bracket(exponent):
+        bracket = None if syntax.is_closed else self._trailing_bracket(exponent)
+        if bracket and is_name(syntax.base, "z"):
+            if not any(names.is_signal(context, word.name) for word in leading_names(bracket)):
+                raise _unclear_exponent(context, syntax, bracket)
+            bracket = None
+        if bracket:
             exponent = self._with_trailing_brackets(exponent)
         value = context.value(exponent)
-        if exponent is not syntax.exponent and not isinstance(value, Coefficient):
+        if bracket and not starts_with_time(bracket) and not isinstance(value, Coefficient):
             raise context.error(
                 Code.SYNTAX, "it is not clear where this exponent ends", exponent, "use brackets"
             )
@@ -149,15 +155,16 @@ class _Reader:
         whole = Power(base.syntax.start, exponent.end, base.syntax, exponent, syntax.is_closed)
         return Operand(base.operator, power(context, base, Operand("", value, exponent), whole), whole)
 
-    def _has_trailing_bracket(self, exponent: Syntax) -> bool:
-        """Whether the exponent ends in a name that the next bracket belongs to, as in R^d[1]."""
+    def _trailing_bracket(self, exponent: Syntax) -> Bracket | None:
+        """Return the next bracket if it belongs to the name that an exponent ends in, as in R^d[1]."""
         last = _last_atom(exponent)
         if not isinstance(last, Name) or not self._rest or self._rest[0].operator:
-            return False
+            return None
         bracket = self._rest[0].syntax
-        if not isinstance(bracket, Bracket) or bracket.start != last.end or starts_with_time(bracket):
-            return False
-        return bracket.is_square or calls.is_function(self._context, last.name)
+        if not isinstance(bracket, Bracket) or bracket.start != last.end:
+            return None
+        is_own = bracket.is_square or starts_with_time(bracket) or calls.is_function(self._context, last.name)
+        return bracket if is_own else None
 
     def _with_trailing_brackets(self, exponent: Syntax) -> Syntax:
         match exponent:
@@ -188,9 +195,13 @@ def _check_side_by_side(context: Context, earlier: Operand, later: Operand) -> N
         raise context.error(Code.SYNTAX, message, later.syntax, mend)
     is_touching = earlier.syntax.end == later.syntax.start
     if is_touching and isinstance(later.value, Coefficient) and _is_open_power_of_z(earlier.syntax):
-        message = f"{second} could be part of the exponent, or a gain"
-        mend = f"write z^({first.lstrip('z^*')}{second}), or put a space before the gain"
-        raise context.error(Code.SYNTAX, message, later.syntax, mend)
+        raise _unclear_exponent(context, earlier.syntax, later.syntax)
+
+
+def _unclear_exponent(context: Context, power_of_z: Syntax, following: Syntax) -> BlockflowError:
+    exponent, text = context.text(power_of_z).lstrip("z^*"), context.text(following)
+    mend = f"write z^({exponent}{text}), or put a space before the gain"
+    return context.error(Code.SYNTAX, f"{text} could be part of the exponent, or a gain", following, mend)
 
 
 def _is_delay(value: Value) -> bool:

@@ -29,7 +29,7 @@ def is_known(context: Context, name: str) -> bool:
 
 
 def is_signal(context: Context, name: str) -> bool:
-    return name in context.scope.signals and name not in context.counters
+    return (name in context.scope.signals or name in context.scope.outputs) and name not in context.counters
 
 
 def look_up(context: Context, name: str, syntax: Syntax) -> Value:

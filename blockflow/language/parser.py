@@ -55,14 +55,15 @@ def _parse(source: Source, tokens: Iterable[Token]) -> Parsed:
         opens_body = statement[-2].type == "_OPEN_CURLY"
         before = parser.copy(deepcopy_values=False)  # type: ignore[no-untyped-call]
         if failure := _feed(parser, statement):
-            errors.append(explain(source, statement, failure))
-            can_go_on &= not opens_body and statement[0].type not in _DECLARATIONS
+            errors.append(explain(source, statement, failure.token))
+            can_go_on &= statement[0].type not in _DECLARATIONS
             names = " ".join(plain_name(token) for token in statement if token.type == "NAME")
             parser = before
             _feed(
                 parser, [Token.new_borrow_pos("BROKEN", names, statement[0]), *statement[-1 - opens_body :]]
             )
-            if len(errors) >= MOST_ERRORS:
+            # What follows a misplaced { is no list of statements.
+            if len(errors) >= MOST_ERRORS or (opens_body and statement[0].type not in _DECLARATIONS):
                 raise BlockflowError(*errors)
         if opens_body:
             open_braces.append(statement[-2])

@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from lark import Token, UnexpectedToken
+from lark import Token
 
 from blockflow.diagnostics import Code, Diagnostic, Place, Source, did_you_mean
 from blockflow.language.tokens import CLOSERS, OPENERS, OPERATORS, span
@@ -46,16 +46,16 @@ def decimal_comma(source: Source, start: int, end: int) -> Diagnostic | None:
     return None
 
 
-def explain(source: Source, statement: list[Token], failure: UnexpectedToken) -> Diagnostic:
-    token = failure.token
-    position = next(k for k, other in enumerate(statement) if span(other) == span(token) and other == token)
+def explain(source: Source, statement: list[Token], token: Token) -> Diagnostic:
+    """Return the error of a statement that the parser could follow up to `token`."""
+    position = next(k for k, other in enumerate(statement) if span(other) == span(token))
     start = span(token)[0]
     if token.type in ("_COMMA", "NUMBER") and (comma := decimal_comma(source, start - 1, start + 1)):
         return comma
     before = statement[:position]
     blamed, message, mend = (
         _stray(before, token)
-        or _bad_bracket(before, token, failure.expected)
+        or _bad_bracket(before, token)
         or _bad_keyword(before, token)
         or _bad_equation(before, token)
     )
@@ -74,7 +74,7 @@ def _stray(before: list[Token], token: Token) -> Explanation | None:
     return token, f"{shown} has no meaning here", _MENDS_OF_CHARACTERS.get(token)
 
 
-def _bad_bracket(before: list[Token], token: Token, expected: set[str]) -> Explanation | None:
+def _bad_bracket(before: list[Token], token: Token) -> Explanation | None:
     opened: list[Token] = []
     for earlier in before:
         if earlier.type in OPENERS or earlier.type == "_OPEN_CURLY":
@@ -86,7 +86,7 @@ def _bad_bracket(before: list[Token], token: Token, expected: set[str]) -> Expla
             return token, f"this {token} closes nothing", "remove it, or open it earlier"
         if _CLOSER_OF[opened[-1]] != token:
             return token, f"this {token} closes a {opened[-1]}", f"write {_CLOSER_OF[opened[-1]]}"
-    elif opened and token.type in ("_END", "_EQUALS") and "NUMBER" in expected:
+    elif opened and token.type in ("_END", "_EQUALS") and before[-1].type not in OPERATORS:
         return opened[-1], f"this {opened[-1]} is never closed", f"add a {_CLOSER_OF[opened[-1]]}"
     elif token.type == "_OPEN_CURLY" and before and before[0].type not in _KEYWORDS:
         return token, "braces do not group", _meant_keyword(before[0]) or "write (…) or […]"
