@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
@@ -36,19 +36,15 @@ class _Shared(type):
 class Coefficient(metaclass=_Shared):
     """An exact expression in numbers and real parameters."""
 
+    #: The value, where arithmetic on numbers alone gives it.
+    rational: Fraction | None = field(init=False)
+
     def __post_init__(self) -> None:
-        values = [operand.rational for operand in self.operands]
-        object.__setattr__(self, "_rational", self._value_from(values))
+        object.__setattr__(self, "rational", self._value_from([part.rational for part in self.operands]))
 
     @property
     def operands(self) -> tuple[Coefficient, ...]:
         return ()
-
-    @property
-    def rational(self) -> Fraction | None:
-        """The value, where arithmetic on numbers alone gives it."""
-        value: Fraction | None = self.__dict__["_rational"]
-        return value
 
     def with_operands(self, operands: Sequence[Coefficient]) -> Coefficient:
         return type(self)(*operands) if operands else self
@@ -57,7 +53,7 @@ class Coefficient(metaclass=_Shared):
         return None
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        return type(self), tuple(getattr(self, part.name) for part in fields(self) if part.init)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(repr, self.__reduce__()[1]))})"

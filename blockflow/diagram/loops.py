@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
+from weakref import WeakSet
 
 import networkx as nx
 from flint import acb_mat, ctx
@@ -17,6 +18,9 @@ from blockflow.diagram.evaluation import Balls
 
 _MOST_HOPS_SHOWN = 20
 _LARGEST_GROUP_SOLVED = 120
+
+# Each stage asks again, and a diagram never changes.
+_computable: WeakSet[Diagram] = WeakSet()
 
 
 class Loop(NamedTuple):
@@ -42,8 +46,11 @@ def instant_graph(diagram: Diagram) -> "nx.DiGraph[Node]":
 
 def delay_free_loops(diagram: Diagram) -> list[Loop]:
     """Return one shortest loop from each group of blocks that feed each other without delay."""
+    if diagram in _computable:
+        return []
     graph = instant_graph(diagram)
     if nx.is_directed_acyclic_graph(graph):
+        _computable.add(diagram)
         return []
     return sorted(_shortest_loop(diagram, graph, group) for group in _cyclic_groups(graph))
 

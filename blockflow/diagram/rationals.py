@@ -35,7 +35,7 @@ def from_decimal(text: str) -> Fraction:
     if len(digits) > MOST_DIGITS + 2 or len(exponent) > 5 or int(exponent or 0) > 2 * MOST_DIGITS:
         raise _too_many_digits()
     # Decimal, because Python's own int() and str() stop at 4,300 digits.
-    return bounded(Fraction(Decimal(text)))
+    return bounded(Fraction(*Decimal(text).as_integer_ratio()))
 
 
 def spelled(value: Fraction | int) -> str:

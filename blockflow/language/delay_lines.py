@@ -25,6 +25,8 @@ _Form = dict[str, Fraction]
 
 def linear_form(coefficient: Coefficient) -> Length | None:
     """Return a coefficient as whole multiples of parameters plus a whole number, if it is that."""
+    if coefficient.rational is not None and coefficient.rational.denominator == 1:
+        return Length((), coefficient.rational.numerator)
     form = fold(coefficient, _form_of)
     if form is None or any(multiple.denominator != 1 for multiple in form.values()):
         return None

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -126,14 +128,27 @@ class _Text:
     program: Program | None = None
 
     def expanded(self) -> Expanded:
-        program = self.program or read_program(self.source, self.used)
-        return expand(program, self.values, replace(self, program=program), self.allow_loops)
+        with _collector_paused():
+            program = self.program or read_program(self.source, self.used)
+            return expand(program, self.values, replace(self, program=program), self.allow_loops)
 
     def bound(self, values: Mapping[str, Value]) -> Diagram:
         return replace(self, values={**self.values, **_as_coefficients(values)}).expanded().diagram
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Text, (self.source, self.values, self.allow_loops, self.used)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Searching a growing syntax tree for garbage, again and again, takes a quarter of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _read_alone(source: SourceFile, values: Mapping[str, Value], allow_loops: bool) -> Diagram:
