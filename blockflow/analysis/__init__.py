@@ -1,0 +1,6 @@
+"""What a filter does: its response, its zeros and poles, its stability, and how it bears rounding."""
+
+from blockflow.analysis.response import FrequencyResponse, frequency_response
+from blockflow.analysis.summary import Analysis, analyze
+
+__all__ = ["Analysis", "FrequencyResponse", "analyze", "frequency_response"]

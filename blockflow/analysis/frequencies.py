@@ -1,0 +1,95 @@
+"""Frequencies as a user gives them: doubles to work with, and the exact values behind them."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+from flint import arb
+from numpy.typing import ArrayLike
+
+from blockflow.algebra.circle_sums import Floats
+from blockflow.diagnostics import Code, error, listed
+from blockflow.diagram.coefficient import ONE, Coefficient, divide, number, parameters_in
+from blockflow.diagram.diagram import Diagram, Value
+from blockflow.diagram.evaluation import Balls, to_complex, to_float
+from blockflow.language import parse_coefficient
+
+#: Numbers or expressions such as "fs/4": one, or an array of any shape.
+GivenFrequencies = ArrayLike | Value | Iterable[Value]
+
+
+@dataclass(frozen=True)
+class Frequencies:
+    """A flat array of frequencies in the unit of `rate`. A double stands for its shortest decimal."""
+
+    values: Floats
+    rate: Coefficient = ONE
+    shape: tuple[int, ...] = (-1,)
+    #: The exact values of those that were not given as doubles, by index.
+    expressions: Mapping[int, Coefficient] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, given: GivenFrequencies, diagram: Diagram) -> Frequencies:
+        """Read frequencies in Hz where the diagram's `fs` has a value, else in cycles per sample."""
+        rate = diagram.sample_rate if sample_rate(diagram) else None
+        if isinstance(given, np.ndarray) and given.dtype.kind in "fiu":
+            items, expressions = given, {}
+        else:
+            is_one = isinstance(given, str | np.ndarray) or not isinstance(given, Iterable)
+            items = np.array(given if is_one else list(given), dtype=object)  # type: ignore[arg-type]
+            known = {**diagram.with_defaults().settings, "fs": rate or ONE}
+            expressions = {k: _exact(f, known) for k, f in enumerate(items.flat) if not isinstance(f, float)}
+            for index, expression in expressions.items():
+                items.flat[index] = to_float(expression)
+        frequencies = cls(items.astype(float).ravel(), rate or ONE, items.shape, expressions)
+        with np.errstate(over="ignore"):
+            if not np.isfinite(frequencies.cycles).all():
+                raise error(Code.USAGE, "a frequency must be a finite number")
+        return frequencies
+
+    @property
+    def cycles(self) -> Floats:
+        """The frequencies in cycles per sample."""
+        return self.values / to_float(self.rate)
+
+    def ball(self, index: int) -> arb:
+        """Enclose one frequency, in cycles per sample, at FLINT's working precision."""
+        exact = self.expressions.get(index) or number(float(self.values[index]))
+        return Balls(lenient=True)(divide(exact, self.rate)).real
+
+
+def sample_rate(diagram: Diagram) -> float | None:
+    """Return the value of `fs`, if it has one."""
+    if diagram.sample_rate is None:
+        return None
+    rate = to_complex(diagram.sample_rate)
+    if rate.imag or rate.real <= 0:
+        raise error(Code.UNDEFINED_VALUE, "the sample rate fs must be above 0")
+    return rate.real
+
+
+def _exact(frequency: object, known: Mapping[str, Coefficient]) -> Coefficient:
+    match frequency:
+        case str():
+            exact = parse_coefficient(frequency, known)
+        case Coefficient():
+            exact = frequency
+        case numbers.Rational():
+            exact = number(Fraction(int(frequency.numerator), int(frequency.denominator)))
+        case numbers.Real():
+            exact = number(float(frequency))
+        case _:
+            mend = "give real numbers, or expressions such as fs/4"
+            raise error(Code.USAGE, f"{frequency!r} is not a frequency", help=mend)
+    if names := parameters_in([exact]):
+        mend = "write a plain number, as in 1000, or an expression, as in fs/4"
+        raise error(
+            Code.MISSING_VALUE, f"the frequency {frequency} needs a value for {listed(names)}", help=mend
+        )
+    if to_complex(exact).imag:
+        raise error(Code.USAGE, f"the frequency {frequency} is not a real number")
+    return exact

@@ -1,0 +1,100 @@
+"""The zeros or the poles of a filter: those that can be listed, and what can be said of the rest."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+from flint import acb
+
+from blockflow.algebra import Factor, TransferFunction, simplify
+from blockflow.algebra.divisors import Part, without_shared_roots
+from blockflow.algebra.roots import MOST_COMB_ROOTS, MOST_ROOTS, Root, Side, in_order, roots
+from blockflow.analysis.conditions import as_numbers
+from blockflow.analysis.equation import degrees_of, polynomial_text
+from blockflow.diagnostics import BlockflowError
+from blockflow.diagram.coefficient import divide, negate
+from blockflow.diagram.length import NO_DELAY, UNIT_DELAY, Length
+from blockflow.diagram.notation import to_text
+
+
+class Listing(NamedTuple):
+    found: tuple[Root, ...]
+    #: A line about each group of roots that `found` lacks.
+    others: tuple[str, ...] = ()
+
+    @property
+    def complete(self) -> tuple[Root, ...] | None:
+        return None if self.others else self.found
+
+
+def listings_of(transfer: TransferFunction) -> dict[str, Listing]:
+    """Return the `zeros`, the `poles` and the `cancelled` poles."""
+    above, below, order = degrees_of(transfer)
+    spare = [None if order is None or degree is None else order - degree for degree in (above, below)]
+    return {
+        "zeros": _listing(transfer.numerator, spare[0]),
+        "poles": _listing(transfer.denominator, spare[1]),
+        "cancelled": _listing(transfer.cancelled, NO_DELAY),
+    }
+
+
+def _listing(factors: Sequence[Factor], at_origin: Length | None) -> Listing:
+    """List the roots of some factors, and others at z = 0, whose count is None if it is not known."""
+    polynomials = [as_numbers(factor) for factor in factors]
+    parts = [Part(p, factor.power) for p, factor in zip(polynomials, factors, strict=True) if p]
+    others = [_in_words(factor) for p, factor in zip(polynomials, factors, strict=True) if not p]
+    try:
+        found = [] if _are_too_many(parts) else _roots_of(parts)
+        reason = "too many to list"
+    except BlockflowError:
+        found, reason = [], "too close together to tell apart"
+    if parts and not found:
+        count = sum(polynomial.degree * power for polynomial, power in parts)
+        others.insert(0, f"{count:,}{' away from 0' if at_origin else ''}, {reason}")
+    if at_origin is None or not at_origin.is_fixed:
+        others.append("any others at 0" if at_origin is None else f"{at_origin} at 0")
+    elif at_origin:
+        found.append(Root(0j, at_origin.samples, Side.INSIDE, -np.inf, acb(0)))
+    return Listing(tuple(found), tuple(others))
+
+
+def _are_too_many(parts: Sequence[Part]) -> bool:
+    degrees = [polynomial.degree // polynomial.stride for polynomial, _ in parts]
+    return (
+        max(degrees, default=0) > MOST_ROOTS
+        or sum(degree**2 for degree in degrees) > 2 * MOST_ROOTS**2
+        or sum(polynomial.degree for polynomial, _ in parts) > MOST_COMB_ROOTS
+    )
+
+
+def _roots_of(parts: Sequence[Part]) -> list[Root]:
+    """Return the roots of a product. Only factors whose roots look alike are searched for common ones."""
+    own_roots = [roots(polynomial) for polynomial, _ in parts]
+    values = np.array([root.value for found in own_roots for root in found])
+    owners = np.repeat(np.arange(len(parts)), [len(found) for found in own_roots])
+    alike: nx.Graph[int] = nx.empty_graph(len(parts))
+    for owner, value in zip(owners.tolist(), values, strict=True):
+        with np.errstate(invalid="ignore"):
+            alike.add_edges_from(
+                (owner, int(k)) for k in owners[np.abs(values - value) <= 1e-14 * abs(value)]
+            )
+    found = []
+    for group in map(sorted, nx.connected_components(alike)):
+        pieces = [(own_roots[index], parts[index].multiplicity) for index in group]
+        # Roots that cannot be proved equal stay on lines of their own.
+        with suppress(BlockflowError):
+            if len(group) > 1:
+                pieces = [(roots(p), power) for p, power in without_shared_roots(parts[k] for k in group)]
+        found += [replace(r, multiplicity=r.multiplicity * power) for own, power in pieces for r in own]
+    return in_order(found)
+
+
+def _in_words(factor: Factor) -> str:
+    terms = dict(factor.terms)
+    times = f" ×{factor.power}" * (factor.power > 1)
+    if set(terms) == {NO_DELAY, UNIT_DELAY}:
+        return to_text(simplify(negate(divide(terms[UNIT_DELAY], terms[NO_DELAY])))) + times
+    return f"the roots of {polynomial_text(terms)}{times}"

@@ -1,0 +1,106 @@
+"""The frequency response of a diagram."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from blockflow.algebra import transfer_function
+from blockflow.algebra.circle_sums import Complexes, Floats
+from blockflow.analysis.factored import TOLERANCE, Factored
+from blockflow.analysis.frequencies import Frequencies, GivenFrequencies, sample_rate
+from blockflow.analysis.layout import columns, decibels, figure
+from blockflow.analysis.stability import instability_warnings
+from blockflow.diagnostics import Code, Diagnostic, warning
+from blockflow.diagram.coefficient import ZERO
+from blockflow.diagram.diagram import Diagram
+
+_USUAL_POINTS = 513
+_MOST_ROWS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class FrequencyResponse:
+    """Arrays with the shape of the frequencies given. The phase is in radians, and delays are in samples."""
+
+    frequency: Floats
+    magnitude: Floats
+    phase: Floats
+    phase_delay: Floats
+    group_delay: Floats
+    #: None where frequencies are in cycles per sample.
+    sample_rate: float | None = None
+    diagnostics: tuple[Diagnostic, ...] = field(default=(), repr=False)
+
+    @property
+    def decibels(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.asarray(20 * np.log10(self.magnitude))[()]
+
+    @property
+    def values(self) -> Complexes:
+        """H itself, as complex numbers."""
+        with np.errstate(invalid="ignore"):
+            return np.where(self.magnitude == 0, 0j, self.magnitude * np.exp(1j * self.phase))[()]
+
+    def to_json(self) -> list[dict[str, float]]:
+        names = ("frequency", "magnitude", "phase", "phase_delay", "group_delay")
+        rows = zip(*(np.ravel(getattr(self, name)).tolist() for name in names), strict=True)
+        return [dict(zip(names, row, strict=True)) for row in rows]
+
+    def __str__(self) -> str:
+        unit = "Hz" if self.sample_rate else "cycles/sample"
+        rows = [[unit, "gain", "dB", "phase (rad)", "phase delay", "group delay"]]
+        points = self.to_json()
+        for point in points[:_MOST_ROWS]:
+            frequency, magnitude, *rest = map(figure, point.values())
+            rows.append([frequency, magnitude, decibels(point["magnitude"]), *rest])
+        more = [f"and {len(points) - _MOST_ROWS:,} more"] * (len(points) > _MOST_ROWS)
+        return "\n".join([*columns(rows), *more])
+
+
+def frequency_response(
+    diagram: Diagram,
+    frequencies: GivenFrequencies | None = None,
+    *,
+    input: str | None = None,
+    output: str | None = None,
+) -> FrequencyResponse:
+    """Return the magnitude, phase, phase delay and group delay at each frequency.
+
+    Frequencies are in Hz where `fs` has a value, else in cycles per sample. They may be expressions such as
+    `"fs/4"`; without any, there are 513 from 0 to half the sample rate.
+
+    H(z) is evaluated factor by factor, and in ball arithmetic wherever doubles would lose digits. The phase
+    is unwrapped from 0 Hz whatever frequencies are asked for. At a null each figure is its limit from below.
+
+    >>> import blockflow as bf
+    >>> response = bf.frequency_response(bf.parse("y = x + x[n-1]"), [0, 0.25, 0.5])
+    >>> response.magnitude.round(6).tolist(), response.group_delay.tolist()
+    ([2.0, 1.414214, 0.0], [0.5, 0.5, 0.5])
+    """
+    diagram = diagram.with_values()
+    rate = sample_rate(diagram)
+    if frequencies is None:
+        frequencies = np.linspace(0, (rate or 1) / 2, _USUAL_POINTS)
+    points = Frequencies.of(frequencies, diagram)
+    transfer = transfer_function(diagram, input, output)
+    factored = Factored.of(transfer)
+    warnings = (*transfer.diagnostics, *instability_warnings(factored.poles, diagram.name))
+    return response_of(factored, points, rate, warnings)
+
+
+def response_of(
+    factored: Factored,
+    frequencies: Frequencies,
+    rate: float | None,
+    warnings: tuple[Diagnostic, ...] = (),
+    tolerance: float = TOLERANCE,
+) -> FrequencyResponse:
+    curves = factored.curves(frequencies, tolerance)
+    if factored.gain is not ZERO and np.isnan(curves.phase).any():
+        message = "the phase cannot be unwrapped: a long factor has roots too near the unit circle to count"
+        warnings += (warning(Code.LIMIT, message, help="the gain and the group delay are not affected"),)
+    arrays = [array.reshape(frequencies.shape)[()] for array in (frequencies.values, *curves)]
+    return FrequencyResponse(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], rate, warnings)

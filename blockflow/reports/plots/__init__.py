@@ -1,0 +1,6 @@
+"""Plots of responses and of the z-plane, made with matplotlib."""
+
+from blockflow.reports.plots.figure import PANELS, plot
+from blockflow.reports.plots.style import format_of, rendered
+
+__all__ = ["PANELS", "format_of", "plot", "rendered"]

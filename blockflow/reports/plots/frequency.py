@@ -1,0 +1,181 @@
+"""The panels that have frequency along their foot."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullFormatter
+
+from blockflow.algebra.circle import census
+from blockflow.algebra.circle_sums import Floats
+from blockflow.analysis.frequencies import Frequencies, GivenFrequencies
+from blockflow.analysis.grid import resolves, resolving_grid, short_roots
+from blockflow.analysis.response import FrequencyResponse, response_of
+from blockflow.analysis.stability import instability_warnings
+from blockflow.diagnostics import Code, error, warning
+from blockflow.reports.plots.style import outline
+from blockflow.reports.plots.subjects import Subject, warn
+
+#: For each panel, its field of a `FrequencyResponse` and its label.
+FREQUENCY_PANELS = {
+    "amplitude": ("magnitude", "Gain"),
+    "phase": ("phase", "Phase (radians)"),
+    "phase-delay": ("phase_delay", "Phase delay (samples)"),
+    "group-delay": ("group_delay", "Group delay (samples)"),
+}
+#: An error far below the width of a line.
+_TOLERANCE = 1e-4
+#: A longer delay is the spike of a zero that rounding has moved just off the circle.
+_LONGEST_DELAY = 1e11
+
+
+class View(NamedTuple):
+    """The stretch of frequencies shown, in Hz or cycles per sample, and the scales."""
+
+    low: float
+    high: float
+    is_log: bool
+    in_decibels: bool
+    #: How far from 0 Hz a curve goes, in cycles per sample: at a lower sample rate it ends sooner.
+    reach: float = 0.5
+
+    def along(self, frequencies: Floats) -> Floats:
+        return np.log(frequencies) if self.is_log else frequencies
+
+
+def view_of(
+    subjects: Sequence[Subject], band: GivenFrequencies | None, is_log: bool, in_decibels: bool
+) -> View:
+    rate = max(subject.rate or 1 for subject in subjects)
+    if band is None:
+        is_two_sided = not all(subject.factored.is_symmetric for subject in subjects)
+        low = min(map(_lowest_of_interest, subjects)) if is_log else -rate / 2 if is_two_sided else 0
+        return View(low, rate / 2, is_log, in_decibels)
+    ends = subjects[0].frequencies(band).values.tolist()
+    if len(ends) != 2 or not -rate <= ends[0] < ends[1] <= rate:
+        raise error(Code.USAGE, f"a band is two rising frequencies between {-rate:g} and {rate:g}")
+    if is_log and ends[0] <= 0:
+        raise error(Code.USAGE, "a logarithmic axis must start above 0 Hz")
+    return View(ends[0], ends[1], is_log, in_decibels, reach=1)
+
+
+def draw_responses(
+    panels: dict[str, Axes], subjects: Sequence[Subject], view: View, at: GivenFrequencies | None
+) -> None:
+    """Fill the frequency panels, which stand one above the other."""
+    with_phase = set(panels) != {"amplitude"}
+    responses = [_swept(subject, view, with_phase) for subject in subjects]
+    marks = [] if at is None else [response_of(s.factored, s.frequencies(at), s.rate) for s in subjects]
+    for name, axes in panels.items():
+        field, label = FREQUENCY_PANELS[name]
+        if name == "amplitude" and view.in_decibels:
+            field, label = "decibels", "Gain (dB)"
+        spans = [_draw(axes, s, r, field, view) for s, r in zip(subjects, responses, strict=True)]
+        for subject, marked in zip(subjects, marks, strict=False):
+            axes.plot(marked.frequency, getattr(marked, field), "o", color=subject.pen.color)
+        _set_heights(axes, [end for span in spans for end in span], field)
+        _set_frequencies(axes, view)
+        axes.set_ylabel(label)
+        axes.tick_params(labelbottom=False)
+    axes.tick_params(labelbottom=True)
+    axes.set_xlabel("Frequency (Hz)" if subjects[0].rate else "Frequency (cycles per sample)")
+
+
+def _lowest_of_interest(subject: Subject) -> float:
+    """The power of ten, below the lowest corner frequency, at which a logarithmic axis starts."""
+    found = [root.value for p, _ in subject.factored.factors for root in short_roots(p)]
+    corners = [abs(cmath.log(value)) / math.tau for value in found if value]
+    lowest = min([1e-3, *(corner / 3 for corner in corners if corner > 1e-7)])
+    return float(10 ** math.floor(math.log10(lowest * (subject.rate or 1))))
+
+
+def _swept(subject: Subject, view: View, with_phase: bool) -> FrequencyResponse:
+    factored, rate = subject.factored, subject.rate or 1
+    name = subject.label or "the filter"
+    warn(instability_warnings(factored.poles, name))
+    if not resolves(factored):
+        warn([warning(Code.LIMIT, f"the delays of {name} are so long that the plot may miss some ripple")])
+    low, high = np.clip(np.array([view.low, view.high]) / rate, -view.reach, view.reach).tolist()
+    grid = resolving_grid(factored, is_two_sided=True, with_zeros=True)
+    grid = np.concatenate([grid - 1, grid, grid + 1])
+    even = (np.geomspace if view.is_log else np.linspace)(low, high, 1000)
+    frequencies = Frequencies(np.unique(np.concatenate([grid[(grid > low) & (grid < high)], even])))
+    if with_phase:
+        curves = response_of(factored, frequencies, None, tolerance=_TOLERANCE)
+        warn(curves.diagnostics)
+        rest = curves.magnitude, curves.phase, curves.phase_delay, curves.group_delay
+    else:
+        unknown = np.full(len(frequencies.values), np.nan)
+        rest = factored.magnitude(frequencies, _TOLERANCE), unknown, unknown, unknown
+    return FrequencyResponse(frequencies.values * rate, *rest)
+
+
+def _draw(axes: Axes, subject: Subject, response: FrequencyResponse, field: str, view: View) -> list[float]:
+    """Draw one curve, and return the least and the greatest height worth showing."""
+    heights, positions = getattr(response, field), view.along(response.frequency)
+    is_shown = np.abs(heights) < (_LONGEST_DELAY if field.endswith("delay") else 1e300)
+    if is_shown.sum() < 2:
+        return []
+    has_pole = any(census(polynomial).on for polynomial, _ in subject.factored.poles)
+    is_unbounded = (
+        not is_shown.all() if field == "phase_delay" else has_pole and field in ("magnitude", "decibels")
+    )
+    frequencies, positions, heights = response.frequency[is_shown], positions[is_shown], heights[is_shown]
+    kept = outline(positions, heights)
+    is_crowded = np.count_nonzero(np.diff(np.sign(np.round(np.diff(heights[kept]), 6)))) > 400
+    style = {"linewidth": 0.6} if is_crowded else {"dashes": subject.pen.dashes}
+    axes.plot(frequencies[kept], heights[kept], color=subject.pen.color, label=subject.label, **style)
+    low, high = float(heights.min()), float(heights.max())
+    across = np.interp(np.linspace(positions[0], positions[-1], 4001), positions, heights)
+    usual_low, usual_high = np.percentile(across, [4, 96]).tolist()
+    if is_unbounded:
+        room = 15 if field == "decibels" else usual_high - usual_low
+        low, high = max(low, usual_low - room), min(high, usual_high + room)
+    if field == "decibels":
+        # A null has no bottom.
+        low = max(low, min(usual_low - 10, high - 60), high - 160)
+    return [low, high]
+
+
+def _set_heights(axes: Axes, ends: list[float], field: str) -> None:
+    low, high = min(ends, default=0), max(ends, default=1)
+    if field == "magnitude":
+        low, high = 0, 1.06 * high or 1
+    else:
+        # A flat curve must look flat, and not be magnified until its rounding shows.
+        is_flat = high - low < 1e-3 * max(abs(high), 1)
+        margin = max(1, abs(high) / 10) if is_flat else 0.06 * (high - low)
+        low, high = low - margin, high + margin
+    axes.set_ylim(low, high)
+    if field == "phase" and high - low > 0.5:
+        half_turns = (high - low) / math.pi / 6
+        step = 2.0 ** math.ceil(math.log2(half_turns))
+        if step > 2:
+            step = float(np.diff(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, 6 * half_turns))[0])
+        axes.yaxis.set_major_locator(MultipleLocator(step * math.pi))
+        axes.yaxis.set_major_formatter(FuncFormatter(_in_half_turns))
+
+
+def _set_frequencies(axes: Axes, view: View) -> None:
+    if view.is_log:
+        axes.set_xscale("log")
+        is_narrow = view.high < 15 * view.low
+        axes.xaxis.set_minor_formatter(FuncFormatter(_frequency_text) if is_narrow else NullFormatter())
+    axes.set_xlim(view.low, view.high)
+    axes.xaxis.set_major_formatter(FuncFormatter(_frequency_text))
+    axes.grid(which="both")
+
+
+def _frequency_text(frequency: float, _: object) -> str:
+    text = f"{frequency / 1000:.10g}k" if abs(frequency) >= 1000 else f"{round(frequency, 14) + 0.0:.10g}"
+    return text.replace("-", "−")
+
+
+def _in_half_turns(angle: float, _: object) -> str:
+    turns = Fraction(angle / math.pi).limit_denominator(64)
+    above = {0: "0", 1: r"\pi", -1: r"-\pi"}.get(turns.numerator, rf"{turns.numerator}\pi")
+    return f"${above}$" if turns.denominator == 1 else f"${above}/{turns.denominator}$"

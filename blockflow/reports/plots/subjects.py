@@ -1,0 +1,140 @@
+"""The filters in one plot: the diagrams given, and the members of a swept family."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import prod
+from pathlib import PurePath
+
+from blockflow.algebra import TransferFunction, transfer_function
+from blockflow.analysis.factored import Factored
+from blockflow.analysis.frequencies import Frequencies, GivenFrequencies, sample_rate
+from blockflow.diagnostics import BlockflowWarning, Code, Diagnostic, did_you_mean, error, printable
+from blockflow.diagram.coefficient import Coefficient
+from blockflow.diagram.diagram import Diagram, Value
+from blockflow.diagram.notation import to_text
+from blockflow.reports.plots.style import Pen, pens
+
+MOST_CURVES = 64
+_LONGEST_LABEL = 60
+
+
+@dataclass(frozen=True)
+class Subject:
+    diagram: Diagram
+    label: str
+    pen: Pen
+    input: str
+    output: str
+    #: The diagram whose sample rate this one is plotted at: itself, unless only others have one.
+    clock: Diagram
+
+    @cached_property
+    def transfer(self) -> TransferFunction:
+        transfer = transfer_function(self.diagram, self.input, self.output)
+        warn(transfer.diagnostics)
+        return transfer
+
+    @cached_property
+    def factored(self) -> Factored:
+        return Factored.of(self.transfer)
+
+    @property
+    def rate(self) -> float | None:
+        return sample_rate(self.clock)
+
+    def frequencies(self, given: GivenFrequencies) -> Frequencies:
+        return Frequencies.of(given, self.clock)
+
+
+def subjects_of(
+    diagrams: Sequence[Diagram],
+    labels: Sequence[str] | None,
+    sweep: Mapping[str, Iterable[Value]],
+    ports: tuple[str | None, str | None],
+) -> list[Subject]:
+    if not diagrams or not all(isinstance(diagram, Diagram) for diagram in diagrams):
+        raise error(Code.USAGE, "a Diagram, or a list of them, is needed", help="see blockflow.load")
+    if labels is not None and len(labels) != len(diagrams):
+        raise error(
+            Code.USAGE, f"each diagram needs one label, but there are {len(labels)} for {len(diagrams)}"
+        )
+    values = _swept_values(diagrams, sweep)
+    members = []
+    for diagram, name in zip(diagrams, labels or _names(diagrams), strict=True):
+        own = {parameter: values[parameter] for parameter in values if parameter in _parameters(diagram)}
+        for chosen in product(*own.values()):
+            setting = dict(zip(own, chosen, strict=True))
+            words = [name] * (len(diagrams) > 1 or not own) + [_equation(*item) for item in setting.items()]
+            members.append((diagram.bind(**setting).with_values(), _shortened(", ".join(words))))
+    clocks = _clocks([diagram for diagram, _ in members])
+    return [
+        Subject(diagram, label, pen, *diagram.ports(*ports), clock)
+        for (diagram, label), pen, clock in zip(members, pens(len(members)), clocks, strict=True)
+    ]
+
+
+def warn(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        warnings.warn(BlockflowWarning(diagnostic), stacklevel=2)
+
+
+def _parameters(diagram: Diagram) -> list[str]:
+    return [*diagram.parameters, *diagram.settings, "fs"]
+
+
+def _swept_values(
+    diagrams: Sequence[Diagram], sweep: Mapping[str, Iterable[Value]]
+) -> dict[str, list[Value]]:
+    known = [name for diagram in diagrams for name in _parameters(diagram)]
+    values = {}
+    for name, given in sweep.items():
+        if name not in known:
+            raise error(
+                Code.UNKNOWN_NAME, f"no diagram has a parameter {name}", help=did_you_mean(name, known)
+            )
+        values[name] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
+        if not values[name]:
+            raise error(Code.USAGE, f"the sweep of {name} needs a list of values")
+    counts = (prod(len(values[name]) for name in values if name in _parameters(d)) for d in diagrams)
+    if (count := sum(counts)) > MOST_CURVES:
+        raise error(Code.LIMIT, f"this plot would have {count:,} curves, and at most {MOST_CURVES} fit")
+    return values
+
+
+def _names(diagrams: Sequence[Diagram]) -> list[str]:
+    """Return the shortest names that tell the diagrams apart. One without a file has none of its own."""
+    if len(diagrams) == 1 and diagrams[0].name.startswith("<"):
+        return [""]
+    for names in ([PurePath(d.name).stem for d in diagrams], [d.name for d in diagrams]):
+        if len(set(names)) == len(names):
+            return names
+    return [
+        f"diagram {k}" if d.name.startswith("<") else f"{d.name} ({k})" for k, d in enumerate(diagrams, 1)
+    ]
+
+
+def _clocks(diagrams: Sequence[Diagram]) -> list[Diagram]:
+    rated = {rate: diagram for diagram in diagrams if (rate := sample_rate(diagram))}
+    if len(rated) > 1 and not all(map(sample_rate, diagrams)):
+        message = "some of these diagrams have no sample rate, and the others disagree on one"
+        raise error(Code.USAGE, message, help="give them all one with --fs")
+    return [d if sample_rate(d) else next(iter(rated.values()), d) for d in diagrams]
+
+
+def _equation(name: str, value: Value) -> str:
+    text = (
+        to_text(value)
+        if isinstance(value, Coefficient)
+        else f"{value:g}"
+        if isinstance(value, float)
+        else value
+    )
+    return f"{name} = {text}".replace("-", "−")
+
+
+def _shortened(label: str) -> str:
+    label = printable(label)
+    return label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 1]}…"
