@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING
 import networkx as nx
 
 from blockflow.diagram.coefficient import Coefficient
-from blockflow.diagram.length import UNIT_DELAY, Length
+from blockflow.diagram.length import Length
 from blockflow.drawing.labels import Label
 
 if TYPE_CHECKING:
     from blockflow.drawing.geometry import Picture
+
+
+_LONGEST_SHORT_DELAY = 2
 
 
 class Shape(Enum):
@@ -66,11 +69,20 @@ class Part:
     in_loop: bool = False
 
     @property
-    def is_unit_delay(self) -> bool:
-        return self.shape is Shape.DELAY and self.value == UNIT_DELAY
+    def is_short_delay(self) -> bool:
+        """Whether this is a delay that hangs from the main path. A long one lies on it."""
+        return (
+            isinstance(self.value, Length)
+            and self.value.is_fixed
+            and self.value.samples <= _LONGEST_SHORT_DELAY
+        )
 
 
 Riders = tuple[Part, ...]
+
+
+def unsigned(riders: Riders) -> Riders:
+    return tuple(rider for rider in riders if rider.shape is not Shape.MINUS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +97,10 @@ class Link:
 
     def carries(self, *shapes: Shape) -> bool:
         return any(rider.shape in shapes for rider in self.riders)
+
+    @property
+    def fits_on_a_diagonal(self) -> bool:
+        return [rider.shape for rider in unsigned(self.riders)] in ([], [Shape.GAIN])
 
     def carries_only(self, *shapes: Shape) -> bool:
         """Say whether each rider has one of these shapes, or is a mere name or sign."""
@@ -118,10 +134,10 @@ class Circuit:
         return self.out_of[self.inputs[0]][0], self.into[self.outputs[0]][0]
 
     def undirected(self) -> nx.Graph[Part]:
-        return nx.Graph((link.source, link.target) for link in self.links)
+        return nx.Graph([(link.source, link.target) for link in self.links])
 
     def directed(self) -> nx.DiGraph[Part]:
-        return nx.DiGraph((link.source, link.target) for link in self.links)
+        return nx.DiGraph([(link.source, link.target) for link in self.links])
 
     def transposed(self) -> Circuit:
         """Return the circuit with every link turned round. Its nodes keep their shapes."""
@@ -136,18 +152,19 @@ class Circuit:
             is_plain = node.shape in shapes and not node.outputs
             return is_plain and len(self.into[node]) == 1 == len(self.out_of[node])
 
-        links, used = [], set()
-        # The second round finds rings in which every node passes, and keeps one node of each.
-        for last in [*(link for link in self.links if not passes(link.target)), *self.links]:
+        links = []
+        for last in (link for link in self.links if not passes(link.target)):
             first, backwards = last, list(reversed(last.riders))
-            if last in used:
-                continue
-            while passes(first.source) and first.source is not last.target:
+            while passes(first.source):
                 backwards += [first.source] if first.source.shape not in JUNCTIONS else []
                 first = self.into[first.source][0]
                 backwards += reversed(first.riders)
-                used.add(first)
-            used.add(last)
-            riders = tuple(reversed(backwards))
-            links.append(replace(first, target=last.target, target_port=last.target_port, riders=riders))
+            link = replace(
+                last, source=first.source, source_port=first.source_port, riders=tuple(backwards[::-1])
+            )
+            if link.source is link.target:
+                # A link needs two places to lie between. A dot that does not branch is not drawn.
+                links.append(Link(link.source, turn := Part(Shape.DOT), source_port=link.source_port))
+                link = replace(link, source=turn, source_port="")
+            links.append(link)
         return Circuit(links)

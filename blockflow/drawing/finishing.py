@@ -74,8 +74,10 @@ def _reach(symbol: Symbol, outwards: Point) -> float:
 
 
 def _loop_groups(symbols: list[Symbol], wires: list[Wire]) -> dict[int | None, int]:
-    """Number the delay-free loops. Junctions are split for the page, so only the page knows which are in one."""
+    """Number the delay-free loops. Junctions were split for the page, so only it knows which lie in one."""
     instant = {k for k, symbol in enumerate(symbols) if symbol.part.in_loop or symbol.part.shape in JUNCTIONS}
-    graph = nx.DiGraph((wire.source, wire.target) for wire in wires if {wire.source, wire.target} <= instant)
+    graph = nx.DiGraph(
+        [(wire.source, wire.target) for wire in wires if {wire.source, wire.target} <= instant]
+    )
     groups = (g for g in nx.strongly_connected_components(graph) if len(g) > 1 or graph.has_edge(*g, *g))
     return {symbol: number for number, group in enumerate(groups) for symbol in group}

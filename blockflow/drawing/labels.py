@@ -18,7 +18,7 @@ from blockflow.drawing import typeface
 _MOST_DIGITS = 6
 _SHORTENED = Context(prec=5, rounding=ROUND_DOWN)
 _MOST_CHARACTERS = 48
-_MOST_LIST_ITEMS = 4
+_MOST_LIST_CHARACTERS = 30
 _SCRIPT_SCALE = 0.7
 
 # Each of the first three opens a style, up to its `_END`. No name or number holds a control character.
@@ -127,10 +127,9 @@ _ELLIPSIS = sign_label("…", r"\ldots ")
 def _argument_label(argument: Argument) -> Label:
     if isinstance(argument, Coefficient):
         return coefficient_label(argument)
-    if len(argument) > _MOST_LIST_ITEMS:
-        items = [_argument_label(argument[0]), _ELLIPSIS, _argument_label(argument[-1])]
-    else:
-        items = [_argument_label(item) for item in argument]
+    items = [_argument_label(item) for item in argument[:_MOST_CHARACTERS]]
+    if len(items) > 2 and len(str(joined(items))) > _MOST_LIST_CHARACTERS:
+        items = [items[0], _ELLIPSIS, _argument_label(argument[-1])]
     return sign_label("[") + joined(items) + sign_label("]")
 
 
@@ -192,6 +191,12 @@ class _Print(Notation):
             is_tight = pieces[-1][-1].isdigit() and factor[0] in f"({_ITALIC}"
             pieces += [" · " if factor[0] in "0123456789." else "" if is_tight else " ", factor]
         return "".join(pieces)
+
+    def quotient(self, upper: Written, lower: Written) -> Written:
+        above, below = self._within(upper, Binding.PRODUCT), self._within(lower, Binding.POWER)
+        # An italic f leans into a slash beside it.
+        slash = " / " if above.endswith(f"f{_END}") or below.startswith(f"{_ITALIC}f") else "/"
+        return Written(above + slash + below, Binding.QUOTIENT)
 
     def power(self, base: Written, exponent: Written) -> Written:
         return Written(f"{self._within(base, Binding.ATOM)}{_RAISED}{exponent.text}{_END}", Binding.POWER)

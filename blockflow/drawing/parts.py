@@ -1,6 +1,5 @@
 """The part that stands for each kind of block, with its label and its tooltip."""
 
-
 from blockflow.diagram.blocks import (
     Argument,
     Block,
@@ -16,7 +15,15 @@ from blockflow.diagram.blocks import (
     Time,
     VariableDelay,
 )
-from blockflow.diagram.coefficient import Coefficient, Named, Parameter, negate, split_sign, without_names
+from blockflow.diagram.coefficient import (
+    Coefficient,
+    Named,
+    Parameter,
+    fold,
+    negate,
+    split_sign,
+    without_names,
+)
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.notation import to_text
 from blockflow.drawing import labels
@@ -24,7 +31,7 @@ from blockflow.drawing.circuit import Part, Shape
 from blockflow.drawing.geometry import Picture
 from blockflow.drawing.labels import Label
 
-_OPERANDS = {"/": ("a", "b"), "^": ("a", "b"), "clip": ("s", "low", "high")}
+_OPERANDS = {"/": ("num", "den"), "^": ("base", "power"), "clip": ("s", "low", "high")}
 
 
 def block_part(block: Block, diagram: Diagram) -> Part:
@@ -44,8 +51,9 @@ def block_part(block: Block, diagram: Diagram) -> Part:
         case Time():
             return Part(Shape.SOURCE, labels.name_label("n"), tooltip="the sample number")
         case VariableDelay(longest):
-            tooltip = f"a delay of d samples, at most {longest}"
-            return Part(Shape.BOX, labels.delay_label(Parameter("d")), tooltip=tooltip)
+            name = _control_name(block, diagram)
+            tooltip = f"a delay of {name} samples, at most {longest}"
+            return Part(Shape.BOX, labels.delay_label(Parameter(name)), tooltip=tooltip)
         case Function():
             return _function_part(block, diagram)
     return Part(Shape.MULTIPLIER if isinstance(block, Multiplier) else Shape.ADDER)
@@ -80,13 +88,18 @@ def instance_part(instance: Instance, diagram: Diagram, picture: Picture | None)
 def operand_names(block: Block, diagram: Diagram) -> list[str | None]:
     """Return what each input is called: nothing where order is no matter, None where the label shows it."""
     if isinstance(block, VariableDelay):
-        return ["", "d"]
+        return ["", _control_name(block, diagram)]
     if not isinstance(block, Function):
         return [""] * len(block.inputs)
     is_wired = [not isinstance(diagram.blocks[wire.source], Constant) for wire in block.inputs]
     is_wired[0] |= not any(is_wired)
     names = _OPERANDS.get(block.function) if sum(is_wired) > 1 else None
     return [(names[k] if names else "") if wired else None for k, wired in enumerate(is_wired)]
+
+
+def _control_name(block: VariableDelay, diagram: Diagram) -> str:
+    control = diagram.blocks[block.inputs[1].source]
+    return control.name if isinstance(control, Signal | Input) else "d"
 
 
 def _function_part(block: Function, diagram: Diagram) -> Part:
@@ -107,14 +120,23 @@ def _function_part(block: Function, diagram: Diagram) -> Part:
 def _function_label(function: str, operands: list[Label]) -> Label:
     if function in ("/", "^"):
         left, right = (labels.grouped(operand) for operand in operands)
-        return left + (labels.sign_label(" / ") + right if function == "/" else labels.raised(operands[1]))
+        return left + (labels.sign_label(" / ") + right if function == "/" else labels.raised(right))
     return labels.word_label(function) + labels.bracketed(labels.joined(operands))
 
 
 def _shown(coefficient: Coefficient, diagram: Diagram, instance: Instance | None) -> Coefficient:
     """Show what was set or passed as its value, and the author's own named coefficients by name."""
-    passed = [name for name, _ in instance.arguments] if instance else []
-    sign, unsigned = split_sign(without_names(coefficient, {*diagram.settings, *passed}))
+    passed: set[Coefficient] = set()
+    while instance:
+        passed.update(
+            Named(name, value) for name, value in instance.arguments if isinstance(value, Coefficient)
+        )
+        instance = instance.parent
+
+    def opened(part: Coefficient, operands: list[Coefficient]) -> Coefficient:
+        return operands[0] if part in passed else part.with_operands(operands)
+
+    sign, unsigned = split_sign(without_names(fold(coefficient, opened), diagram.settings))
     return negate(unsigned) if sign < 0 else unsigned
 
 

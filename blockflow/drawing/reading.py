@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+import networkx as nx
+
 from blockflow.diagram.blocks import Adder, Input, Instance, Node, Signal
-from blockflow.diagram.coefficient import ONE, Coefficient, negate
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.loops import delay_free_loops
-from blockflow.drawing.circuit import JUNCTIONS, Circuit, Link, Part, Riders, Shape
+from blockflow.drawing.circuit import Circuit, Link, Part, Riders, Shape
 from blockflow.drawing.geometry import Picture
-from blockflow.drawing.parts import block_part, gain_part, instance_part, name_part, operand_names
+from blockflow.drawing.parts import block_part, instance_part, name_part, operand_names
+from blockflow.drawing.tidying import tidied
 
 #: What is drawn as one part: a block of the level that is being read, or a whole instance within it.
 Item = Node | Instance
-
-_PASSING = (*JUNCTIONS, Shape.GAIN, Shape.DELAY, Shape.BOX, Shape.SECTION, Shape.NAME)
 
 
 class _Feed(NamedTuple):
@@ -51,16 +51,12 @@ class Reader:
         """Return the circuit of one level. Instances that are not in `opened` are closed boxes."""
         parts = {item: self._part(item, level, opened) for item in self.items[level]}
         feeds = {item: list(self._feeds(item, level)) for item in parts}
-        used = {self._owner(feed.source, level) for item in parts for feed in feeds[item]}
-        exits = self._exits(level, parts)
-        used.update(exits.values())
-        unused = sorted((item for item in parts if item not in used), key=self._spelling)
-        ends = {
-            **exits,
-            **{Part(Shape.END): item for item in unused if parts[item].shape is not Shape.OUTPUT},
-        }
-        roots = [] if level else list(self.diagram.outputs.values())
-        order = self._upstream([*roots, *ends.values(), *sorted(parts, key=self._spelling)], feeds, level)
+        ends = {Part(Shape.EXIT, tooltip=name): item for name, item in self._exits(level)}
+        outputs = [] if level else list(self.diagram.outputs.values())
+        sources = {item: [self._owner(feed.source, level) for feed in feeds[item]] for item in parts}
+        # A constant that nothing is wired to stands in the label of its function.
+        loose = self._loose_ends(sources, {*outputs, *ends.values()})
+        ends.update((Part(Shape.END), item) for item in loose if parts[item].shape is not Shape.SOURCE)
 
         dots: dict[tuple[Item, str], Part] = {}
         links: list[Link] = []
@@ -73,12 +69,12 @@ class Reader:
 
         for end, item in ends.items():
             links.append(Link(dot(item, item.outputs[0] if isinstance(item, Instance) else ""), end))
-        for item in order:
+        for item in _upstream([*outputs, *ends.values()], sources):
             for feed in feeds[item]:
                 owner, source = self._owner(feed.source, level), self.diagram.blocks[feed.source]
                 port = source.name if isinstance(owner, Instance) and isinstance(source, Signal) else ""
                 links.append(Link(dot(owner, port), parts[item], feed.riders, target_port=feed.port))
-        return _tidied(links)
+        return tidied(links)
 
     def _part(self, item: Item, level: Instance | None, opened: Mapping[Instance, Picture]) -> Part:
         if isinstance(item, Instance):
@@ -93,9 +89,8 @@ class Reader:
         block = self.diagram.blocks[node]
         return block.name if level and isinstance(block, Signal) and block.name in level.inputs else None
 
-    def _exits(self, level: Instance | None, parts: Mapping[Item, Part]) -> dict[Part, Item]:
-        names = level.outputs if level else ()
-        return {Part(Shape.EXIT, tooltip=name): self._ports[level, name] for name in names if level}
+    def _exits(self, level: Instance | None) -> list[tuple[str, Item]]:
+        return [(name, self._ports[level, name]) for name in level.outputs] if level else []
 
     def _feeds(self, item: Item, level: Instance | None) -> Iterator[_Feed]:
         blocks = self.diagram.blocks
@@ -118,94 +113,27 @@ class Reader:
             item, instance = instance, instance.parent
         return item
 
-    def _upstream(
-        self, roots: list[Item], feeds: Mapping[Item, list[_Feed]], level: Instance | None
-    ) -> Iterator[Item]:
-        """Walk against the flow, by the order of terms, which reordering the statements does not change."""
-        seen, stack = set(), roots[::-1]
-        while stack:
-            if (item := stack.pop()) not in seen:
-                seen.add(item)
-                yield item
-                stack += (self._owner(feed.source, level) for feed in reversed(feeds[item]))
+    def _loose_ends(self, sources: Mapping[Item, list[Item]], outputs: set[Item]) -> list[Item]:
+        """Return one item, a named one if possible, of each group that leads nowhere."""
 
-    def _spelling(self, item: Item) -> tuple[bool, str]:
-        block = None if isinstance(item, Instance) else self.diagram.blocks[item]
-        return (False, block.name) if isinstance(block, Signal | Input) else (True, "")
+        def spelling(item: Item) -> tuple[bool, str, int]:
+            block = None if isinstance(item, Instance) else self.diagram.blocks[item]
+            name = block.name if isinstance(block, Signal | Input) else ""
+            return not name, name, position[item]
 
-
-def _tidied(links: list[Link]) -> Circuit:
-    circuit = Circuit(links).spliced(*_PASSING)
-    circuit = Circuit(replace(link, riders=_without_negations(link)) for link in circuit.links)
-    return _with_merged_junctions(Circuit(_without_echoes(circuit)))
+        position = {item: number for number, item in enumerate(sources)}
+        flow: nx.DiGraph[Item] = nx.DiGraph([(source, item) for item in sources for source in sources[item]])
+        flow.add_nodes_from(sources)
+        return sorted(
+            (min(g, key=spelling) for g in nx.attracting_components(flow) if not g & outputs), key=spelling
+        )
 
 
-def _without_negations(link: Link) -> Riders:
-    """Fold each free negation into the gain before it, or else the next gain or sign."""
-    riders: list[Part] = []
-    is_negated = False
-    for position, rider in enumerate(link.riders, start=1):
-        is_sign = position == len(link.riders) and link.target.shape is Shape.ADDER
-        if rider.shape is Shape.MINUS:
-            is_negated = not is_negated
-            if is_negated and not is_sign and riders and riders[-1].shape is Shape.GAIN:
-                riders[-1], is_negated = _negated(riders[-1]), False
-        elif is_negated and rider.shape is not Shape.DELAY:
-            riders += [_negated(rider)] if rider.shape is Shape.GAIN else [_inverter(), rider]
-            is_negated = False
-        else:
-            riders.append(rider)
-    if is_negated:
-        riders.append(Part(Shape.MINUS) if link.target.shape is Shape.ADDER else _inverter())
-    return tuple(riders)
-
-
-def _negated(gain: Part) -> Part:
-    assert isinstance(gain.value, Coefficient)
-    return replace(gain_part(negate(gain.value)), in_loop=gain.in_loop)
-
-
-def _inverter() -> Part:
-    # It adds no delay, so it is in a delay-free loop wherever its neighbours are.
-    return replace(gain_part(negate(ONE)), in_loop=True)
-
-
-def _without_echoes(circuit: Circuit) -> Iterator[Link]:
-    """Drop the name on a wire that runs straight to a port of that name, and name each loose end."""
-    echoes: set[Part] = set()
-    ends = {}
-    for port in circuit.having(Shape.OUTPUT, Shape.EXIT, Shape.END):
-        link = circuit.into[port][0]
-        if port.shape is Shape.END and link.riders and link.riders[-1].shape is Shape.NAME:
-            ends[port] = replace(link.riders[-1], shape=Shape.END)
-            echoes.add(link.riders[-1])
-        while not link.riders and link.source.shape is Shape.DOT:
-            link = circuit.into[link.source][0]
-        echoes.update(r for r in link.riders[-1:] if r.shape is Shape.NAME and r.tooltip == port.tooltip)
-    for link in circuit.links:
-        riders = tuple(rider for rider in link.riders if rider not in echoes)
-        yield replace(link, riders=riders, target=ends.get(link.target, link.target))
-
-
-def _with_merged_junctions(circuit: Circuit) -> Circuit:
-    """Make one junction of two that a bare wire joins, since the layout splits them as it sees fit."""
-    merged: dict[Part, Part] = {}
-
-    def leader(node: Part) -> Part:
-        while node in merged:
-            node = merged[node]
-        return node
-
-    kept = []
-    for link in circuit.links:
-        source, target = leader(link.source), leader(link.target)
-        if (
-            source.shape in JUNCTIONS
-            and source.shape is target.shape
-            and source is not target
-            and not link.riders
-        ):
-            merged[source] = target
-        else:
-            kept.append(link)
-    return Circuit(replace(link, source=leader(link.source), target=leader(link.target)) for link in kept)
+def _upstream(roots: list[Item], sources: Mapping[Item, list[Item]]) -> Iterator[Item]:
+    """Walk against the flow, by the order of terms, which reordering the statements does not change."""
+    seen, stack = set(), roots[::-1]
+    while stack:
+        if (item := stack.pop()) not in seen:
+            seen.add(item)
+            yield item
+            stack += reversed(sources[item])

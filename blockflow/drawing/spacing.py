@@ -4,6 +4,7 @@ Neighbours in a row are kept apart by their columns. Then whatever lies above so
 from it by its row. Nothing else ties the coordinates, so the picture is as tight as its labels allow.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -14,16 +15,16 @@ from blockflow.drawing.geometry import Box, Point
 #: A column and a row. Only their order counts, so there is always room for another between two.
 Cell = tuple[float, float]
 
-_ACROSS, _DOWN = 18, 16
+_ACROSS, _DOWN, _SNUGNESS = 18, 16, 6
 _SKYLINE_STEP = 4
 
 
 class Room(NamedTuple):
-    """The space that something takes around its cell. It may come `snug` nearer to its neighbours."""
+    """The space that something takes around its cell. What has no outline may be `snug` with others."""
 
     cell: Cell
     box: Box
-    snug: float = 0
+    snug: bool = False
 
 
 class Apart(NamedTuple):
@@ -50,7 +51,7 @@ def coordinates(
     placed = [
         (row, box._replace(left=x[c] + box.left, right=x[c] + box.right), s) for (c, row), box, s in rooms
     ]
-    placed += [(a[1], Box(x[a[0]], -4, x[b[0]], 4), 0) for a, b in level]
+    placed += [(a[1], Box(x[a[0]], -4, x[b[0]], 4), False) for a, b in level]
     y = _solved({room.cell[1] for room in rooms}, [*_above_each_other(placed), *rows], upright)
     return {room.cell: (x[room.cell[0]], y[room.cell[1]]) for room in rooms}
 
@@ -58,11 +59,11 @@ def coordinates(
 def _side_by_side(rooms: Iterable[Room]) -> Iterator[Apart]:
     for left, right in pairwise(sorted(rooms, key=lambda room: room.cell[::-1])):
         if left.cell[1] == right.cell[1]:
-            gap = max(_ACROSS - left.snug - right.snug, 4)
+            gap = _ACROSS - _SNUGNESS * (left.snug + right.snug)
             yield Apart(left.cell[0], right.cell[0], left.box.right - right.box.left + gap)
 
 
-def _above_each_other(placed: list[tuple[float, Box, float]]) -> Iterator[Apart]:
+def _above_each_other(placed: list[tuple[float, Box, bool]]) -> Iterator[Apart]:
     """Lay the rows down in turn, on a skyline that remembers how far each stretch hangs below which row."""
     start = min(box.left for _, box, _ in placed) - _SKYLINE_STEP
     width = max(box.right for _, box, _ in placed) - start
@@ -70,7 +71,9 @@ def _above_each_other(placed: list[tuple[float, Box, float]]) -> Iterator[Apart]
     by_row = defaultdict(list)
     for row, box, snug in placed:
         reach = int((box.left - 2 - start) // _SKYLINE_STEP), int((box.right + 2 - start) // _SKYLINE_STEP)
-        by_row[row].append((box.bottom - min(snug, 6), box.top + min(snug, 6), slice(reach[0], reach[1] + 1)))
+        by_row[row].append(
+            (box.bottom - _SNUGNESS * snug, box.top + _SNUGNESS * snug, slice(reach[0], reach[1] + 1))
+        )
     for row, stretches in sorted(by_row.items()):
         for _, top, stretch in stretches:
             for upper, bottom in filter(None, set(skyline[stretch])):
@@ -86,9 +89,11 @@ def _solved(
     order = sorted(keys)
     before: dict[float, list[Apart]] = defaultdict(list)
     after: dict[float, list[Apart]] = defaultdict(list)
-    for apart in distances:
-        before[apart.second].append(apart)
-        after[apart.first].append(apart)
+    for first, second, distance in distances:
+        # Whole distances survive the rounding at the end.
+        whole = Apart(first, second, math.ceil(distance))
+        before[second].append(whole)
+        after[first].append(whole)
     pull = Counter(first for first, _ in wires)
     pull.subtract(second for _, second in wires)
 

@@ -1,5 +1,7 @@
 """The look of each part, drawn around the origin."""
 
+from collections.abc import Sequence
+
 from blockflow.drawing import labels
 from blockflow.drawing.circuit import Part, Shape
 from blockflow.drawing.geometry import ORIGIN, RIGHTWARDS, Box, Picture, Point, Symbol, Text, Wire
@@ -38,14 +40,14 @@ def stamp(part: Part, heading: Point = RIGHTWARDS) -> Picture:
     return Picture()
 
 
-def minus_sign(arriving: Point, is_crowded: bool) -> Text:
-    """Return the sign beside an adder's input. `is_crowded` says that one stands on its upper right."""
+def minus_sign(arriving: Point, others: Sequence[Point]) -> Text:
+    """Return the sign beside one input of an adder, out of the way of the others. All are headings."""
     x, y = arriving
     if x and y:
-        return Text(labels.MINUS, (-3 if x > 0 else 3, -21 if y > 0 else 20))
+        return Text(labels.MINUS, (-3 * x, -20 * y))
     if x:
-        return Text(labels.MINUS, (-19 * x, -10))
-    return Text(labels.MINUS, (-11 if is_crowded and y > 0 else 11, -19 * y))
+        return Text(labels.MINUS, (-19 * x, 10 if (x, 1) in others else -10))
+    return Text(labels.MINUS, (-11 if y > 0 and (-1, 0) in others else 11, -19 * y))
 
 
 class Terminals:

@@ -1,5 +1,7 @@
 """The structures that must be drawn well, written in the ways that people write them."""
 
+import random
+
 
 def biquad(k, x, y):
     return f"""w{k} = {x} - a1{k} w{k}[n-1] - a2{k} w{k}[n-2]
@@ -51,7 +53,8 @@ FIR_LATTICE = """f1 = x + k1 x[n-1]; g1 = k1 x + x[n-1]
     f2 = f1 + k2 g1[n-1]; g2 = k2 f1 + g1[n-1]; y = f2 + k3 g2[n-1]\n"""
 REVERB = """block comb(g, M): x -> y { v = x + g y; y = v[n-M] }
     block allpass(g, M): x -> y { v = x - g v[n-M]; y = g v + v[n-M] }
-    c1 = x -> comb(0.805, 1687); c2 = x -> comb(0.827, 1601); c3 = x -> comb(0.783, 2053); c4 = x -> comb(0.764, 2251)
+    c1 = x -> comb(0.805, 1687); c2 = x -> comb(0.827, 1601)
+    c3 = x -> comb(0.783, 2053); c4 = x -> comb(0.764, 2251)
     y = c1 + c2 + c3 + c4 -> allpass(0.7, 347) -> allpass(0.7, 113)"""
 
 #: No wire may cross another in these.
@@ -124,3 +127,40 @@ OTHERS = {
     "moving_limits": "input x, u; y = clip(x, -u, u)^2",
     "delay_free_loop": "w = x + 0.5 y - a w[n-1]; y = b w + w[n-1]",
 }
+
+
+def random_network(seed, is_linear=True):
+    """Return a diagram with blocks, several ports, loose ends and brackets, and no delay-free loop."""
+    draw = random.Random(seed)
+    inputs = ["x", "u"][: draw.choice([1, 1, 2])]
+    names = [f"w{k}" for k in range(draw.randint(2, 5))]
+
+    def term(known, depth=0):
+        delayed = f"{draw.choice(inputs + names)}[n-{draw.choice([1, 1, 2, 7])}]"
+        signal = draw.choice([known[-1], draw.choice(known), delayed])
+        if depth < 2 and draw.random() < 0.2:
+            signal = f"({total(known, depth + 1)})"
+        forms = ["{}", "{}", "0.5*{}", "0.25*{}", "z^-1 (0.125*{})", "({} -> pole(0.5))"]
+        forms += (
+            []
+            if is_linear
+            else ["tanh({})", "{}*x", "{}/x", "clip({}, x, x[n-1])", "delay(x, {}, 9)", "(3 + {})"]
+        )
+        return draw.choice(["+ ", "+ ", "- "]) + draw.choice(forms).format(signal)
+
+    def total(known, depth=0):
+        return " ".join(term(known, depth) for _ in range(draw.choice([1, 2, 2, 3])))
+
+    statements = [
+        "block pole(g): x -> y { y = x + g y[n-1] }",
+        "block mix: a, b -> p, q { p = a + 0.5 b[n-1]; q = (a -> pole(0.25)) - b }",
+        f"input {', '.join(inputs)}",
+        f"output {', '.join(names[-draw.choice([1, 1, 2]) :])}",
+    ]
+    for position, name in enumerate(names):
+        known = inputs + names[:position]
+        if draw.random() < 0.2:
+            statements.append(f"{name}, {name}b = ({total(known)}, {term(known)}) -> mix")
+        else:
+            statements.append(f"{name} = {total(known)}")
+    return "\n".join(statements)

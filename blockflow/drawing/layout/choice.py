@@ -6,8 +6,10 @@ import networkx as nx
 
 from blockflow.drawing.circuit import Circuit, Link, Part, Shape
 from blockflow.drawing.geometry import Picture
+from blockflow.drawing.inking import inked
 from blockflow.drawing.layout.lattice import lattice
 from blockflow.drawing.layout.layered import layered
+from blockflow.drawing.layout.networks import butterfly, feedback_network
 from blockflow.drawing.layout.search import searched
 from blockflow.drawing.layout.sections import Series, collapsed, series
 from blockflow.drawing.layout.tap_lines import direct_form, folded_form
@@ -21,7 +23,7 @@ class Layout(StrEnum):
 
 
 #: The most side paths that the search takes on in one section.
-MOST_EARS = {Layout.AUTO: 20, Layout.TEXTBOOK: 60}
+MOST_EARS = {Layout.AUTO: 16, Layout.TEXTBOOK: 40}
 _DEEPEST_SECTION = 24
 
 
@@ -42,7 +44,8 @@ def _textbook(circuit: Circuit, most_ears: int, depth: int, delays_beside: int =
 
 
 def _familiar(circuit: Circuit, delays_beside: int) -> Sketch | None:
-    return direct_form(circuit, delays_beside) or folded_form(circuit) or lattice(circuit)
+    sketch = direct_form(circuit, delays_beside) or folded_form(circuit) or lattice(circuit)
+    return sketch or butterfly(circuit) or feedback_network(circuit)
 
 
 def _side_by_side(circuit: Circuit, parts: Series, most_ears: int, depth: int) -> Picture:
@@ -54,10 +57,10 @@ def _side_by_side(circuit: Circuit, parts: Series, most_ears: int, depth: int) -
     sketch = Sketch()
     sketch.enter(Link(circuit.inputs[0], circuit.outputs[0], tuple(riders)), (RIGHT, 0))
     sketch.parts[RIGHT, 0] = circuit.outputs[0]
-    return sketch.picture()
+    return inked(sketch)
 
 
 def _picture(sketch: Sketch, circuit: Circuit) -> Picture:
     if circuit.through and circuit.outputs[0].shape is Shape.EXIT:
         sketch.level_ports()
-    return sketch.picture()
+    return inked(sketch)

@@ -8,28 +8,24 @@ from blockflow.drawing.circuit import PORTS, Circuit, Link, Part, Shape
 #: Links in the order of flow. Each end is a leaf or on an earlier ear.
 Ear = list[Link]
 
+_WEIGHTY = (Shape.DELAY, Shape.SECTION, Shape.BOX)
 _MOST_STEPS = 3000
-_LONG_DELAY_BONUS = 4.0
+_LONG_DELAY_BONUS = 5.5
 
 
 def main_paths(circuit: Circuit) -> list[Ear]:
-    """Return the paths from the first input that has any to an output, the likeliest main path first."""
-    for start in circuit.inputs:
-        paths = [
-            path for path in islice(_paths(circuit, start), _MOST_STEPS) if path[-1].target in circuit.outputs
-        ]
-        if paths:
-            first = min(circuit.outputs.index(path[-1].target) for path in paths)
-            return sorted(
-                paths, key=lambda path: _unlikeliness(path) + (path[-1].target is not circuit.outputs[first])
-            )
-    return []
+    """Return the paths from the first input that has any to one output, the likeliest main path first."""
+    return next(filter(None, (_through_paths(circuit, start, set()) for start in circuit.inputs)), [])
 
 
 def preference(path: Ear) -> float:
     """Return how much a reader expects this to be the main path: long delays and sections lie on it."""
-    riders = [rider for link in path for rider in link.riders if not rider.is_unit_delay]
-    return _LONG_DELAY_BONUS * sum(rider.shape in (Shape.DELAY, Shape.SECTION, Shape.BOX) for rider in riders)
+    weights = [
+        sum(rider.shape in _WEIGHTY and not rider.is_short_delay for rider in link.riders) for link in path
+    ]
+    # Of the two ways into a multiplier, the one that does more is a side chain.
+    product = max((k + 1 for k, link in enumerate(path) if link.target.shape is Shape.MULTIPLIER), default=0)
+    return _LONG_DELAY_BONUS * (sum(weights[product:]) - sum(weights[:product]))
 
 
 def rails_and_ears(circuit: Circuit, main_path: Ear) -> tuple[list[Ear], list[Ear]] | None:
@@ -37,9 +33,8 @@ def rails_and_ears(circuit: Circuit, main_path: Ear) -> tuple[list[Ear], list[Ea
     rails = [main_path]
     placed = {node for link in main_path for node in (link.source, link.target)}
     for start in circuit.inputs:
-        paths = [] if start in placed else islice(_paths(circuit, start, placed), _MOST_STEPS)
-        if through := [path for path in paths if path[-1].target in circuit.outputs]:
-            rails.append(min(through, key=_unlikeliness))
+        if start not in placed and (paths := _through_paths(circuit, start, placed)):
+            rails.append(paths[0])
             placed.update([start], (link.target for link in rails[-1]))
     drawn = {link for rail in rails for link in rail}
     ears = []
@@ -54,19 +49,29 @@ def rails_and_ears(circuit: Circuit, main_path: Ear) -> tuple[list[Ear], list[Ea
     return rails, ears
 
 
+def _through_paths(circuit: Circuit, start: Part, avoided: set[Part]) -> list[Ear]:
+    """Several inputs pair off with the outputs in order. A single one runs to the output that is farthest."""
+    paths = islice(_paths(circuit, start, avoided), _MOST_STEPS)
+    through = sorted((path for path in paths if path[-1].target in circuit.outputs), key=_unlikeliness)
+    ends = [path[-1].target for path in through]
+    if len(circuit.inputs) > 1:
+        ends.sort(key=circuit.outputs.index)
+    if len(circuit.inputs) > 1 and len(circuit.outputs) > 1:
+        through.sort(key=len)
+    return [path for path in through if path[-1].target is ends[0]]
+
+
 def _unlikeliness(path: Ear) -> float:
-    unit_delays = sum(rider.is_unit_delay for link in path for rider in link.riders)
-    return 2 * unit_delays - 0.5 * len(path) - preference(path)
+    short_delays = sum(rider.is_short_delay for link in path for rider in link.riders)
+    return 2 * short_delays - 0.5 * len(path) - preference(path)
 
 
-def _paths(circuit: Circuit, start: Part, avoided: set[Part] | None = None) -> Iterator[Ear]:
+def _paths(circuit: Circuit, start: Part, avoided: set[Part]) -> Iterator[Ear]:
     """Yield every path from a node that meets no node twice."""
     stack = [[link] for link in circuit.out_of[start]]
     while stack:
         path = stack.pop()
-        if path[-1].target not in (avoided or ()) and all(
-            link.source is not path[-1].target for link in path
-        ):
+        if path[-1].target not in avoided and all(link.source is not path[-1].target for link in path):
             yield path
             stack += ([*path, link] for link in reversed(circuit.out_of[path[-1].target]))
 

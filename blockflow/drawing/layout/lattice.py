@@ -40,8 +40,10 @@ def lattice(circuit: Circuit) -> Sketch | None:
         return None
     if not all(link.carries_only(Shape.GAIN) for link in taps):
         return None
+    if rails.direction < 0 and not _is_recursive_lattice(rails, crosses):
+        return None
     cells = _cells(rails, crosses)
-    return cells and _drawn(rails, cells, crosses, taps, ladder)
+    return _drawn(rails, cells, crosses, taps, ladder) if cells else None
 
 
 def _with_gain_apart(link: Link) -> Iterator[Link]:
@@ -58,11 +60,7 @@ def _with_gain_apart(link: Link) -> Iterator[Link]:
 
 def _is_cross(link: Link) -> bool:
     ends = link.source.shape, link.target.shape
-    return (
-        ends == (Shape.DOT, Shape.ADDER)
-        and link.carries(Shape.GAIN)
-        and len(link.riders) == 1 + link.carries(Shape.MINUS)
-    )
+    return ends == JUNCTIONS and link.carries(Shape.GAIN) and link.fits_on_a_diagonal
 
 
 def _is_ladder(circuit: Circuit, exit: Link) -> bool:
@@ -96,8 +94,14 @@ def _rails(plain: Circuit, crossed: set[Part]) -> _Rails | None:
     return _Rails(path[:turn] + exits[:1], path[turn:], -1)
 
 
+def _is_recursive_lattice(rails: _Rails, crosses: list[Link]) -> bool:
+    """Tell a lattice from Schroeder's allpasses, which have the same graph but longer delays."""
+    riders = (rider for link in rails.bottom for rider in link.riders if rider.shape is not Shape.NAME)
+    return len(crosses) > 2 and all(rider.is_short_delay or rider.shape is Shape.MINUS for rider in riders)
+
+
 def _cells(rails: _Rails, crosses: list[Link]) -> dict[Part, Cell] | None:
-    """Place the nodes, with a stage for each adder on the top rail. Return None unless each cross is square."""
+    """Place the nodes, with a stage for each adder on the top rail, if each cross can be square."""
     top, bottom = (
         [k.target for k in rail if k.target.shape in JUNCTIONS] for rail in (rails.top, rails.bottom)
     )

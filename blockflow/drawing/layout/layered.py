@@ -9,12 +9,10 @@ from statistics import fmean
 import networkx as nx
 
 from blockflow.drawing.circuit import JUNCTIONS, Circuit, Link, Part
-from blockflow.drawing.layout.ordering import Order, ordered
-from blockflow.drawing.sketch import Sketch
+from blockflow.drawing.layout.ordering import Level, Order, ordered
+from blockflow.drawing.sketch import Block, Sketch
 from blockflow.drawing.symbols import Terminals
 
-#: One level of a block with several ports.
-Level = tuple[Part, int]
 #: What lies on one row: links that continue each other, and the levels of blocks between them.
 Track = list[Link | Level]
 
@@ -36,17 +34,30 @@ class _Layers:
         column = 1
         for node in sorted(circuit.nodes, key=lambda node: order.nodes[node]):
             if node in blocks:
-                ports = [(node, link.target_port, True) for link in circuit.into[node]]
-                self.buses.update(zip(ports, range(column, column + len(ports)), strict=True))
-                self.edges[node] = column + len(ports), column + len(ports) + 1
-                column += len(ports) + 2
-                for link in circuit.out_of[node]:
-                    self.buses[node, link.source_port, False] = column
-                    column += 1
+                column = self._place_block(node, column)
             else:
                 self.columns[node], column = column, column + 1
         self.columns.update(dict.fromkeys(circuit.inputs, 0) | dict.fromkeys(circuit.outputs, column))
         self.last_column = column
+
+    def _place_block(self, block: Part, column: int) -> int:
+        """Give a block and its buses their columns. A wire that steps past others turns outside them."""
+        terminals, heights = self.blocks[block], self.order.heights
+
+        def nearness(link: Link, level: int) -> int:
+            return -level if heights[link] < heights[block, level] else level
+
+        into = sorted(
+            self.circuit.into[block], key=lambda k: nearness(k, terminals.input_levels[k.target_port])
+        )
+        out = sorted(
+            self.circuit.out_of[block], key=lambda k: -nearness(k, terminals.output_levels[k.source_port])
+        )
+        left = column + len(into)
+        self.buses.update(((block, link.target_port, True), column + k) for k, link in enumerate(into))
+        self.buses.update(((block, link.source_port, False), left + 2 + k) for k, link in enumerate(out))
+        self.edges[block] = left, left + 1
+        return left + 2 + len(out)
 
     def sketch(self) -> Sketch:
         detached: set[Part] = set()
@@ -59,6 +70,10 @@ class _Layers:
         sketch = Sketch()
         for link in self.circuit.links:
             start, end = self._span(link)
+            if link.source in self.blocks and self._is_straight(link, link.source, rows):
+                start = self.edges[link.source][1]
+            if link.target in self.blocks and self._is_straight(link, link.target, rows):
+                end = self.edges[link.target][0]
             sketch.wire((start, rows[link]), (end, rows[link]), riders=link.riders)
         for node in self.circuit.nodes:
             if node in self.blocks:
@@ -114,17 +129,19 @@ class _Layers:
             for after in self.circuit.out_of[node]
             if self._is_forward(before) == self._is_forward(after)
         ]
-        return sorted(pairs, key=lambda pair: abs(self.order.links[pair[0]] - self.order.links[pair[1]]))[:1]
+        return sorted(pairs, key=lambda pair: abs(self.order.heights[pair[0]] - self.order.heights[pair[1]]))[
+            :1
+        ]
 
     def _rows(self, detached: set[Part]) -> dict[Link | Level, int]:
         """Drop the tracks, from the top, each as high as those before it allow."""
 
         def height(track: Track) -> tuple[float, int]:
-            if isinstance(track[0], Link):
-                return fmean(self.order.links[link] for link in track if isinstance(link, Link)), 0
-            block, level = track[0]
-            offset = 0 if block in detached else level - len(self.blocks[block].heights) / 2
-            return self.order.nodes[block][1] + offset * self.order.port_pitch, self.edges[block][0]
+            if isinstance(track[0], Link) or track[0][0] not in detached:
+                return fmean(self.order.heights[member] for member in track), 0
+            # The levels of a detached block come one straight after another, so nothing can pass between.
+            block = track[0][0]
+            return fmean(self.order.heights[level] for level in self._levels(block)), self.edges[block][0]
 
         rows: dict[Link | Level, int] = {}
         skyline = [0] * self.last_column
@@ -143,13 +160,26 @@ class _Layers:
         is_pierced = any(left < edge < right for left, right in map(self._extent, between))
         return levels == sorted(levels) and not is_pierced
 
+    def _is_straight(self, link: Link, block: Part, rows: Mapping[Link | Level, int]) -> bool:
+        terminals = self.blocks[block]
+        is_input = link.target is block
+        level = (
+            terminals.input_levels[link.target_port]
+            if is_input
+            else terminals.output_levels[link.source_port]
+        )
+        return self._is_forward(link) and rows[link] == rows[block, level]
+
     def _draw_block(self, sketch: Sketch, block: Part, rows: Mapping[Link | Level, int]) -> None:
         left, right = self.edges[block]
-        sketch.block(self.blocks[block], left, right, [rows[level] for level in self._levels(block)])
+        sketch.blocks.append(
+            Block(self.blocks[block], left, right, [rows[level] for level in self._levels(block)])
+        )
         for bus, link, level, is_input in self._ports(block):
             row = rows[block, level]
             cells = [(bus, rows[link]), (bus, row), (left if is_input else right, row)]
-            sketch.wire(*(cells if is_input else reversed(cells)))
+            if not self._is_straight(link, block, rows):
+                sketch.wire(*(cells if is_input else reversed(cells)))
 
     def _draw_bus(self, sketch: Sketch, node: Part, rows: Mapping[Link | Level, int]) -> None:
         column = self.columns[node]

@@ -1,7 +1,8 @@
 """Ask the Graphviz inside pygraphviz in which order the nodes and links of a circuit should stand."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import networkx as nx
 
@@ -13,23 +14,28 @@ from blockflow.drawing.symbols import Terminals
 _MOST_SPANNED_RANKS = 6000
 
 
+#: One level of a block with several ports.
+Level = tuple[Part, int]
+
+
 class Order(NamedTuple):
-    """Where the nodes are, and how far down each link is. Only the order counts."""
+    """Where the nodes are, and how far down each link and level is. Only the order counts."""
 
     nodes: Mapping[Part, Point]
-    links: Mapping[Link, float]
-    port_pitch: float = 36
+    heights: Mapping[Link | Level, float]
 
 
 def ordered(circuit: Circuit, blocks: Mapping[Part, Terminals]) -> Order:
     rank = {node: number for number, node in enumerate(_downstream(circuit))}
-    forward: nx.DiGraph[Part] = nx.DiGraph()
-    forward.add_edges_from(sorted((link.source, link.target), key=rank.__getitem__) for link in circuit.links)
-    forward.remove_edges_from(list(nx.selfloop_edges(forward)))
+    ends = [(link.source, link.target) for link in circuit.links]
+    forward = nx.DiGraph([(a, b) if rank[a] < rank[b] else (b, a) for a, b in ends])
     layer = {node: k for k, nodes in enumerate(nx.topological_generations(forward)) for node in nodes}
     spans = {link: abs(layer[link.source] - layer[link.target]) for link in circuit.links}
     if sum(spans.values()) > _MOST_SPANNED_RANKS:
-        return Order({node: (number, 0) for node, number in rank.items()}, spans)
+        levels = {(node, k): k for node, block in blocks.items() for k in range(len(block.heights))}
+        return Order(
+            {node: (number, 0) for node, number in rank.items()}, dict([*spans.items(), *levels.items()])
+        )
     return _by_graphviz(circuit, blocks, rank)
 
 
@@ -46,27 +52,33 @@ def _by_graphviz(circuit: Circuit, blocks: Mapping[Part, Terminals], rank: Mappi
 
     graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", splines="none", nslimit=20)
     graph.node_attr.update(shape="box", label="", width=0.25, height=0.25, fixedsize="true")
-    for node, number in rank.items():
-        graph.add_node(number, **(_ported(blocks[node]) if node in blocks else {}))
-    for number, link in enumerate(circuit.links, start=len(rank)):
-        tail = f"p{blocks[link.source].output_levels[link.source_port]}" if link.source in blocks else ""
-        head = f"p{blocks[link.target].input_levels[link.target_port]}" if link.target in blocks else ""
-        ends = sorted([(rank[link.source], tail), (rank[link.target], head)])
-        weight = 4 if rank[link.source] < rank[link.target] else 1
-        graph.add_edge(ends[0][0], number, tailport=ends[0][1], weight=weight)
-        graph.add_edge(number, ends[1][0], headport=ends[1][1], weight=weight)
-    graph.add_subgraph([rank[node] for node in circuit.inputs], name="inputs", rank="source")
-    graph.add_subgraph([rank[node] for node in circuit.outputs], name="outputs", rank="sink")
+    levels = {
+        node: [(node, k) for k in range(len(blocks[node].heights) if node in blocks else 1)] for node in rank
+    }
+    members: list[Link | Level] = [*(level for node in rank for level in levels[node]), *circuit.links]
+    number = {member: position for position, member in enumerate(members)}
+    graph.add_nodes_from(number.values())
+    for link in circuit.links:
+        tail = (
+            link.source,
+            blocks[link.source].output_levels[link.source_port] if link.source in blocks else 0,
+        )
+        head = link.target, blocks[link.target].input_levels[link.target_port] if link.target in blocks else 0
+        is_forward = rank[link.source] < rank[link.target]
+        first, last = (tail, head) if is_forward else (head, tail)
+        graph.add_edges_from(pairwise([number[first], number[link], number[last]]), weight=1 + 3 * is_forward)
+    for name, ports in (("source", circuit.inputs), ("sink", circuit.outputs)):
+        _stack(graph, [number[port, 0] for port in ports], name)
+    for block in blocks:
+        _stack(graph, [number[level] for level in levels[block]], "same")
     graph.layout(prog="dot")
-
-    def place(number: int) -> Point:
-        x, y = graph.get_node(number).attr["pos"].split(",")
-        return float(x), -float(y)
-
-    heights = {link: place(number)[1] for number, link in enumerate(circuit.links, start=len(rank))}
-    return Order({node: place(number) for node, number in rank.items()}, heights)
+    places = {member: graph.get_node(position).attr["pos"].split(",") for member, position in number.items()}
+    heights = {member: -float(y) for member, (_, y) in places.items()}
+    return Order({node: (float(places[node, 0][0]), heights[node, 0]) for node in rank}, heights)
 
 
-def _ported(terminals: Terminals) -> dict[str, object]:
-    levels = len(terminals.heights)
-    return {"shape": "record", "label": "|".join(f"<p{k}>" for k in range(levels)), "height": levels / 2}
+def _stack(graph: Any, nodes: list[int], rank: str) -> None:
+    """Put nodes above one another, in order."""
+    if nodes:
+        graph.add_edges_from(pairwise(nodes), weight=10)
+        graph.add_subgraph(nodes, name=f"stack{nodes[0]}", rank=rank)

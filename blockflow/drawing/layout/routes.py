@@ -68,8 +68,8 @@ def routes(start: Spot, leaving: Spot, end: Spot, outwards: Spot, lines: Lines) 
             for turn in sorted(turns) if start[1 - axis] != end[1 - axis] else ():
                 yield start, _moved(start, axis, turn), _moved(end, axis, turn), end
         case 3:
-            for turn in _ahead(start, leaving, lines):
-                for last in _ahead(end, outwards, lines):
+            for turn in _nearest_and_farthest(_ahead(start, leaving, lines)):
+                for last in _nearest_and_farthest(_ahead(end, outwards, lines)):
                     first = _moved(start, axis, turn)
                     if turn != end[axis] and last != start[1 - axis]:
                         yield start, first, _moved(first, 1 - axis, last), _moved(end, 1 - axis, last), end
@@ -91,7 +91,7 @@ def stubs(start: Spot, leaving: Spot, leaf: Part, lines: Lines) -> Iterator[Path
 
 
 def _spots(path: Path, sides: Sequence[Spot], lines: Lines) -> Iterator[tuple[int, Spot, tuple[Spot, ...]]]:
-    """Yield each spot along a path that is on a line, between two lines or at a corner, with its free sides."""
+    """Yield each spot of a path that is on a line, between two or at a corner, with its free sides."""
     for piece, (start, end) in enumerate(pairwise(path)):
         axis = 0 if sides[piece][0] else 1
         low, high = sorted((start[axis], end[axis]))
@@ -108,7 +108,11 @@ def _ahead(spot: Spot, side: Spot, lines: Lines) -> list[int]:
     old = lines[axis]
     new = [(a + b) // 2 for a, b in pairwise(old)]
     every = [*old, *new, old[0] - 1, old[-1] + 1] if axis else [*old[1:-1], *new]
-    return [line for line in every if (line - spot[axis]) * side[axis] > 0]
+    return sorted((line for line in every if (line - spot[axis]) * side[axis] > 0), reverse=side[axis] < 0)
+
+
+def _nearest_and_farthest(lines: list[int]) -> list[int]:
+    return lines[:2] + lines[2:][-1:]
 
 
 def _moved(spot: Spot, axis: int, to: int) -> Spot:

@@ -34,6 +34,8 @@ _MAIN_PATHS_TRIED = 3
 _WIDEST_BEAM = 24
 # The beam narrows as the square of the ears grows, which keeps the time for a large circuit in bounds.
 _EFFORT = 900
+# Where a crossing cannot be avoided no bound prunes, so only this many routes are tried for an ear.
+_PATIENCE = 300
 _ROW = 0.6
 _UNDRAWABLE = 500
 
@@ -83,14 +85,16 @@ def _cheapest(leads: list[_Lead], width: int, most: float) -> list[_Draft]:
     heap = [(bound, next(order), lead) for bound, lead in leads]
     heapq.heapify(heap)
     found: dict[frozenset[Strand], _Draft] = {}
+    patience = _PATIENCE
     while heap and len(found) < width and heap[0][0] < most:
         lead = heapq.heappop(heap)[2]
         if isinstance(lead, _Draft):
             draft = _draft(list(lead.strands), lead.extra)
             found.setdefault(frozenset(draft.strands), draft)
-        else:
+        elif patience > 0:
             for bound, further in lead():
                 heapq.heappush(heap, (bound, next(order), further))
+                patience -= isinstance(further, _Draft)
     return list(found.values())
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from blockflow.drawing.circuit import JUNCTIONS, PORTS, Circuit, Link, Part, Riders, Shape
+from blockflow.drawing.circuit import JUNCTIONS, PORTS, Circuit, Link, Part, Riders, Shape, unsigned
 from blockflow.drawing.geometry import Picture
 
 # Trying every pair of nodes takes cubic time. A larger circuit is only tried between its two ends.
@@ -49,7 +49,7 @@ def series(circuit: Circuit) -> Series | None:
         _enclosed(before, pieces.get(piece_of.get(before.target), []), after)
         for before, after in pairwise(bridges)
     ]
-    return Series(sections, [_unsigned(bridge.riders) for bridge in bridges])
+    return Series(sections, [unsigned(bridge.riders) for bridge in bridges])
 
 
 def collapsed(circuit: Circuit, laid_out: Callable[[Circuit], Picture]) -> Circuit:
@@ -148,11 +148,11 @@ def _replaced(circuit: Circuit, cuts: Iterable[_Cut], laid_out: Callable[[Circui
         # An adder that is left with one term disappears, so the sign of that term moves inside.
         terms = [link for link in circuit.into[first] if link not in links]
         if first.shape is Shape.ADDER and len(terms) == 1 and terms[0].carries(Shape.MINUS):
-            outer[terms[0]] = replace(terms[0], riders=_unsigned(terms[0].riders))
+            outer[terms[0]] = replace(terms[0], riders=unsigned(terms[0].riders))
             before = replace(before, riders=terms[0].riders[-1:])
         body = [_renamed(link, twins) for link in links if link is not before and link is not after]
         section = Part(Shape.SECTION, picture=laid_out(_enclosed(before, body, after)))
-        riders = (*_unsigned(before.riders), section, *after.riders)
+        riders = (*unsigned(before.riders), section, *after.riders)
         outer.update(dict.fromkeys(links))
         outer[inner.into[last][0]] = replace(
             before, target=last, target_port=after.target_port, riders=riders
@@ -162,13 +162,9 @@ def _replaced(circuit: Circuit, cuts: Iterable[_Cut], laid_out: Callable[[Circui
 
 def _enclosed(before: Link, links: list[Link], after: Link) -> Circuit:
     """Return a section by itself. It takes the sign of the link before it, which belongs at its adder."""
-    sign = before.riders[len(_unsigned(before.riders)) :]
+    sign = before.riders[len(unsigned(before.riders)) :]
     entry = Link(Part(Shape.ENTRY), before.target, sign, target_port=before.target_port)
     return Circuit([Link(after.source, Part(Shape.EXIT), source_port=after.source_port), entry, *links])
-
-
-def _unsigned(riders: Riders) -> Riders:
-    return tuple(rider for rider in riders if rider.shape is not Shape.MINUS)
 
 
 def _renamed(link: Link, twins: dict[Part, Part]) -> Link:

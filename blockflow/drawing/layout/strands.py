@@ -4,7 +4,7 @@ A strand's junctions and riders have an order but no place. A junction is pinned
 joins it, so it can be wherever suits that wire. Lines in use are `PITCH` apart, and new ones go between.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _NEVER = 1000.0
 # What each kind of rider costs on a wire that runs east, west, south and north.
 _RIDER_COSTS = {
     "gain": (0, 0, 3.5, 3.5),
-    "unit delay": (0.8, 0.8, 0, 0.3),
+    "short delay": (0.8, 0.8, 0, 0.3),
     "delay": (0, 0.8, 1.2, 1.5),
     "box": (0, 0.5, 5, 5),
     "section": (0, 1.5, _NEVER, _NEVER),
@@ -33,7 +33,7 @@ _RIDER_COSTS = {
 
 
 class Strand(NamedTuple):
-    """A wire through `path`. Its `items` are nodes and riders in the order of flow, with a node at each end."""
+    """A wire through `path`. Its `items` are nodes and riders in order, with a node at each end."""
 
     path: Path
     items: tuple[Part, ...]
@@ -42,12 +42,7 @@ class Strand(NamedTuple):
 
     @property
     def cost(self) -> float:
-        sides = sides_of(self.path)
-        pieces = pairwise(self.path)
-        travel = sum(
-            _LENGTH * abs(b[0] - a[0] + b[1] - a[1]) + _ABOVE * (a[1] == b[1] < 0) for a, b in pieces
-        )
-        return travel + BEND * (len(sides) - 1) + seating(sides, self.kinds)[0]
+        return _cost(self.path, self.kinds)
 
     def split(self, piece: int, spot: Spot, item: int) -> tuple["Strand", "Strand"]:
         """Pin a node at a spot on one straight piece, or at its end."""
@@ -62,7 +57,14 @@ class Strand(NamedTuple):
 
 
 def kind_of(rider: Part) -> str:
-    return "unit delay" if rider.is_unit_delay else rider.shape.name.lower()
+    return "short delay" if rider.is_short_delay else rider.shape.name.lower()
+
+
+@lru_cache(maxsize=2**14)
+def _cost(path: Path, kinds: tuple[str, ...]) -> float:
+    length = sum(abs(b[0] - a[0] + b[1] - a[1]) for a, b in pairwise(path))
+    above = sum(a[1] == b[1] < 0 for a, b in pairwise(path))
+    return _LENGTH * length + _ABOVE * above + BEND * (len(path) - 2) + seating(sides_of(path), kinds)[0]
 
 
 def sides_of(path: Path) -> tuple[Spot, ...]:
@@ -99,7 +101,7 @@ def respaced(strands: Sequence[Strand]) -> tuple[Strand, ...]:
 def crossings(path: Path, strands: Iterable[Strand]) -> int | None:
     """Count where a new wire crosses the others. Return None if it touches one, except at its own ends."""
     count = 0
-    boxes = list(_boxes(path))
+    boxes = _boxes(path)
     for strand in strands:
         for left, top, right, bottom in _boxes(strand.path):
             for x0, y0, x1, y1 in boxes:
@@ -114,5 +116,6 @@ def crossings(path: Path, strands: Iterable[Strand]) -> int | None:
     return count
 
 
-def _boxes(path: Path) -> Iterator[tuple[int, int, int, int]]:
-    return ((*a, *b) if a < b else (*b, *a) for a, b in pairwise(path))
+@lru_cache(maxsize=2**10)
+def _boxes(path: Path) -> list[tuple[int, int, int, int]]:
+    return [(*a, *b) if a < b else (*b, *a) for a, b in pairwise(path)]

@@ -75,7 +75,9 @@ def _line(circuit: Circuit, shape: Shape) -> _Line | None:
         nodes.add(step.target)
         step = next((k for k in links if k.target.shape is shape and k.carries_only(Shape.DELAY)), None)
         taps.append(Tap(riders, [link for link in links if link is not step]))
-    return _Line(entry, exit, top, _with_last_tap(taps, exit), nodes, shape is Shape.ADDER) if taps else None
+    if not taps or (exit.source.shape is shape and exit.source not in nodes):
+        return None
+    return _Line(entry, exit, top, _with_last_tap(taps, exit), nodes, shape is Shape.ADDER)
 
 
 def _with_last_tap(taps: list[Tap], exit: Link) -> list[Tap]:
@@ -85,7 +87,7 @@ def _with_last_tap(taps: list[Tap], exit: Link) -> list[Tap]:
         return taps
     (link,), leading = delayed, _leading_delays(delayed[0].riders)
     # A comb's one long delay looks best in line with its gain.
-    if len(taps) == 1 and not leading[-1].is_unit_delay:
+    if len(taps) == 1 and not any(rider.is_short_delay for rider in leading):
         return taps
     others = [other for other in taps[-1].links if other is not link]
     last = Tap(leading, [replace(link, riders=link.riders[len(leading) :])])
@@ -97,7 +99,7 @@ def _leading_delays(riders: Riders) -> Riders:
     for position, rider in enumerate(riders, start=1):
         if rider.shape not in (Shape.DELAY, Shape.NAME, Shape.MINUS):
             break
-        end = position if rider.shape is Shape.DELAY else end
+        end = position if rider.shape is Shape.DELAY or (end and rider.shape is Shape.NAME) else end
     return riders[:end]
 
 
@@ -109,7 +111,7 @@ def _ladder(circuit: Circuit, line: _Line, delays_beside: int) -> Sketch | None:
         return None
     if not after and line.exit not in line.taps[0].links:
         return None
-    if before and after and len(line.taps) == 2 and not any(r.is_unit_delay for r in line.taps[1].riders):
+    if before and after and len(line.taps) == 2 and not any(r.is_short_delay for r in line.taps[1].riders):
         return None  # Schroeder's allpass, whose delay belongs on the main path.
     if line.top and after and len(line.taps) > 1:
         line = _with_first_delay(line, line.top)
@@ -122,7 +124,7 @@ def _ladder(circuit: Circuit, line: _Line, delays_beside: int) -> Sketch | None:
 
 def _with_first_delay(line: _Line, top: Link) -> _Line:
     """Hang the first delay from the main path too, where nothing taps the signal before it."""
-    if not top.riders or not top.riders[-1].is_unit_delay or not line.taps[0].links:
+    if not top.riders or not top.riders[-1].is_short_delay or not line.taps[0].links:
         return line
     taps = [Tap((), []), Tap(top.riders[-1:], line.taps[0].links), *line.taps[1:]]
     return line._replace(top=replace(top, riders=top.riders[:-1]), taps=taps)

@@ -9,6 +9,8 @@ from blockflow.drawing.geometry import Box, Picture, Point, Symbol, Wire, headin
 INK, FAULT, FRAME, PAPER = "#111111", "#d01818", "#9aa3ad", "#ffffff"
 LINE_WIDTH = 1.3
 
+_ARMS: dict[Shape, list[Point]] = {Shape.ADDER: [(1, 0), (0, 1)], Shape.MULTIPLIER: [(0.7, 0.7), (0.7, -0.7)]}
+
 
 class Line(NamedTuple):
     points: Sequence[Point]
@@ -63,7 +65,7 @@ def _symbol_marks(symbol: Symbol) -> Iterator[Mark]:
         yield Mark(_rectangle(symbol.box), symbol.in_loop, tooltip=tooltip)
     elif symbol.width:
         yield Mark(Circle(symbol.centre, symbol.width / 2), symbol.in_loop, is_solid=shape is Shape.DOT)
-    for arm in {Shape.ADDER: [(1, 0), (0, 1)], Shape.MULTIPLIER: [(0.7, 0.7), (0.7, -0.7)]}.get(shape, []):
+    for arm in _ARMS.get(shape, []):
         yield Mark(Line([step(symbol.centre, arm, -5.5), step(symbol.centre, arm, 5.5)]), symbol.in_loop)
 
 

@@ -4,6 +4,7 @@ import math
 from importlib.util import find_spec
 from pathlib import Path
 
+from blockflow.diagnostics import Code, error
 from blockflow.drawing.finishing import size_of
 from blockflow.drawing.geometry import Picture
 from blockflow.drawing.output.marks import PAPER
@@ -35,5 +36,6 @@ def to_png(picture: Picture, title: str) -> bytes:
 def font_folder() -> Path:
     # Finding matplotlib is instant; importing it is not.
     matplotlib = find_spec("matplotlib")
-    assert matplotlib and matplotlib.origin
+    if not matplotlib or not matplotlib.origin:
+        raise error(Code.FILE, "a PNG needs the fonts that come with matplotlib", help="install matplotlib")
     return Path(matplotlib.origin).parent / "mpl-data" / "fonts" / "ttf"

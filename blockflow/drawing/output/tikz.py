@@ -35,12 +35,13 @@ def to_tikz(picture: Picture, title: str) -> str:
         return rf"\node[{options}] at {point(baseline(text.at, text.label.size))} {{${text.label.tex}$}};"
 
     font = rf"font=\fontsize{{{_TYPE_SIZE}}}{{12}}\selectfont"
+    look = f"x=1pt, y=-1pt, line width={LINE_WIDTH * unit * 0.7:.2g}pt, inner sep=0pt, {font}"
     frame = r"\draw[black!40, dashed, rounded corners=3pt]"
     lines = [
         f"% {printable(title).encode('ascii', 'replace').decode().replace('^', ' ')}",
         r"\documentclass[tikz, border=8pt]{standalone}",
         r"\begin{document}",
-        rf"\begin{{tikzpicture}}[x=1pt, y=-1pt, line width={LINE_WIDTH * unit * 0.7:.2g}pt, inner sep=0pt, {font}]",
+        rf"\begin{{tikzpicture}}[{look}]",
         *(f"  {frame} {' rectangle '.join(map(point, box.corners))};" for box in picture.frames),
         *(f"  {line}" for line in [*map(mark, marks(picture)), *map(node, picture.texts)]),
         r"\end{tikzpicture}",

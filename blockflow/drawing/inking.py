@@ -1,0 +1,204 @@
+"""Turn a sketch into a picture: find its junctions, seat its riders, make room for them all, and draw."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from blockflow.drawing.circuit import PORTS, Part, Shape
+from blockflow.drawing.geometry import ORIGIN, Box, Picture, Point, Wire, heading
+from blockflow.drawing.sketch import Sketch, Stroke
+from blockflow.drawing.spacing import Apart, Cell, Room, coordinates
+from blockflow.drawing.symbols import minus_sign, stamp
+
+_BARE = Box.around(ORIGIN, 12, 12)
+# Wider than an adder, to hold its minus signs.
+_ADDER = Box.around(ORIGIN, 30, 30)
+# As tall as the label of a port, so that the ports of a frame seldom have to step apart outside it.
+_SECTION_PORT = Box.around(ORIGIN, 0, 30)
+_CROSS_WIDTH, _CROSS_HEIGHT = 96, 68
+# A gain's label in a cross may be this wide before it sticks out of the cross.
+_CROSS_LABEL = 22
+_SMALLEST_STEP = 12
+
+
+def inked(sketch: Sketch) -> Picture:
+    return _Inking(sketch).picture()
+
+
+class _Inking:
+    def __init__(self, sketch: Sketch) -> None:
+        self.sketch = sketch
+        self.stamps: dict[Cell, Picture] = {}
+        self.rooms: dict[Cell, Room] = {}
+        self.into: dict[Cell, list[Stroke]] = defaultdict(list)
+        self.out_of: dict[Cell, list[Stroke]] = defaultdict(list)
+        for stroke in sketch.strokes:
+            self.into[stroke.end].append(stroke)
+            self.out_of[stroke.start].append(stroke)
+
+    def picture(self) -> Picture:
+        strokes = self.sketch.strokes
+        for cell in dict.fromkeys([*self.into, *self.out_of]):
+            self._place_node(cell)
+        seats = [self._seat_riders(*pair) for pair in zip(strokes, _crossings(strokes), strict=True)]
+        self.rooms.update((room.cell, room) for room in [*self._cross_rooms(), *self._block_rooms()])
+        stops = ([stroke.start, *cells, stroke.end] for stroke, cells in zip(strokes, seats, strict=True))
+        places = self._places([piece for cells in stops for piece in pairwise(cells)])
+
+        picture = Picture()
+        for cell, drawn in self.stamps.items():
+            picture.add(drawn, places[cell])
+        for stroke, cells in zip(strokes, seats, strict=True):
+            self._draw_stroke(picture, stroke, cells, places)
+        wired = {places[stroke.start] for stroke in strokes}
+        for terminals, left, right, rows in self.sketch.blocks:
+            heights = [places[left, row][1] for row in rows]
+            picture.add(terminals.drawn(places[left, rows[0]][0], places[right, rows[0]][0], heights, wired))
+        for cell, part in self.sketch.parts.items():
+            if part.shape in (Shape.ENTRY, Shape.EXIT):
+                (picture.entries if part.shape is Shape.ENTRY else picture.exits)[part.tooltip] = places[cell]
+        return picture
+
+    def _place_node(self, cell: Cell) -> None:
+        into, out_of = self.into[cell], self.out_of[cell]
+        part = self.sketch.parts.get(cell) or (Part(Shape.DOT) if len(out_of) > 1 else None)
+        if part and part.shape in (Shape.ENTRY, Shape.EXIT):
+            self.rooms[cell] = Room(cell, _SECTION_PORT, snug=True)
+        elif part:
+            self._place(cell, stamp(part, (into or out_of)[0].heading))
+        elif len(into) > 1:
+            self.stamps[cell], self.rooms[cell] = stamp(Part(Shape.ADDER)), Room(cell, _ADDER)
+            headings = [stroke.heading for stroke in into]
+            self.stamps[cell].texts += (
+                minus_sign(s.heading, headings) for s in into if self._is_subtracted(s)
+            )
+        else:
+            self.rooms[cell] = Room(cell, _BARE)
+
+    def _place(self, cell: Cell, drawn: Picture, snug: bool = False) -> None:
+        self.stamps[cell] = drawn
+        self.rooms[cell] = Room(cell, Box.holding([*drawn.box.corners, *_BARE.corners]), snug)
+
+    def _is_subtracted(self, stroke: Stroke) -> bool:
+        while not stroke.riders and len(self.into[stroke.start]) == 1 == len(self.out_of[stroke.start]):
+            stroke = self.into[stroke.start][0]
+        return bool(stroke.riders) and stroke.riders[-1].shape is Shape.MINUS
+
+    def _seat_riders(self, stroke: Stroke, crossings: list[float]) -> list[Cell]:
+        """Give each rider a cell, in the longest stretch that no wire crosses."""
+        if stroke.is_diagonal:
+            return []
+        axis = 0 if stroke.heading[0] else 1
+        direction = int(stroke.heading[axis])
+        stretches = pairwise(sorted([stroke.start[axis], *crossings, stroke.end[axis]]))
+        first, last = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
+        riders, cells = stroke.symbols[::direction], []
+        for number, rider in enumerate(riders, start=1):
+            # A little off, so that riders line up only with those between the same two lines.
+            along = round(first + (last - first) * number / (len(riders) + 1.001), 9)
+            cells.append(cell := (stroke.start[0], along) if axis else (along, stroke.start[1]))
+            self._place(cell, stamp(rider, stroke.heading), snug=rider.shape is Shape.NAME)
+            if axis and rider.shape is Shape.DELAY:
+                self._widen_ends(stroke, self.rooms[cell].box.right - 4)
+        return cells[::direction]
+
+    def _widen_ends(self, stroke: Stroke, reach: float) -> None:
+        """Keep the labels above and below a hanging delay to its side, where they need no more height."""
+        for cell in (stroke.start, stroke.end):
+            left, top, right, bottom = self.rooms[cell].box
+            self.rooms[cell] = Room(cell, Box(min(left, -reach), top, max(right, reach), bottom))
+
+    def _cross_rooms(self) -> Iterator[Room]:
+        """Yield two halves for each cross, in a row between its rails."""
+        overhangs: dict[tuple[float, float, float], float] = defaultdict(float)
+        for stroke in self.sketch.strokes:
+            if stroke.is_diagonal:
+                cross = stroke.start[0], stroke.end[0], (stroke.start[1] + stroke.end[1]) / 2
+                widths = (rider.label.width - _CROSS_LABEL for rider in stroke.symbols if rider.label)
+                overhangs[cross] = max([overhangs[cross], *widths])
+        for (start, end, row), overhang in overhangs.items():
+            sign = 1 if end > start else -1
+            for column, outer, inner in ((start, -overhang, 0.5), (end, 0, -0.5)):
+                corners = (sign * outer, -_CROSS_HEIGHT / 2), (sign * inner * _CROSS_WIDTH, _CROSS_HEIGHT / 2)
+                yield Room((column, row), Box.holding(corners))
+
+    def _block_rooms(self) -> Iterator[Room]:
+        for terminals, left, right, rows in self.sketch.blocks:
+            box, half = terminals.box, terminals.box.width / 2
+            for row in rows:
+                top = box.top - terminals.heights[0] if row == rows[0] else _BARE.top
+                bottom = box.bottom - terminals.heights[-1] if row == rows[-1] else _BARE.bottom
+                yield Room((left, row), Box(0, top, half, bottom))
+                yield Room((right, row), Box(-half, top, 0, bottom))
+
+    def _passing_rooms(self) -> list[Room]:
+        """Return a room in each row that a wire or a block passes, and keep the ports outside all else."""
+        rows = sorted({row for _, row in self.rooms})
+        uprights = [
+            (start[0], start[1], end[1]) for start, end, _ in self.sketch.strokes if start[0] == end[0]
+        ]
+        uprights += [(edge, b.rows[0], b.rows[-1]) for b in self.sketch.blocks for edge in (b.left, b.right)]
+        rooms = [Room((column, row), _BARE) for column, *ends in uprights for row in _between(rows, *ends)]
+        borders = {column for (column, _), part in self.sketch.parts.items() if part.shape in PORTS}
+        rooms += [Room((column, row), Box(0, 0, 0, 0), snug=True) for column in borders for row in rows]
+        return [room for room in rooms if room.cell not in self.rooms]
+
+    def _places(self, pieces: list[tuple[Cell, Cell]]) -> dict[Cell, Point]:
+        """Space the grid. A wire that must step between a frame and its row takes a step that can be seen."""
+        rooms, passing = list(self.rooms.values()), self._passing_rooms()
+        levels = {
+            (block.left, Apart(*rows, lower - upper)): block.terminals.part.picture
+            for block in self.sketch.blocks
+            for rows, (upper, lower) in zip(
+                pairwise(block.rows), pairwise(block.terminals.heights), strict=True
+            )
+        }
+        distances = [apart for _, apart in levels]
+        while True:
+            places = coordinates(rooms, passing, pieces, distances)
+            cramped = [
+                Apart(upper, lower, distance + _SMALLEST_STEP)
+                for (edge, (upper, lower, distance)), is_open in levels.items()
+                if is_open and 0 < places[edge, lower][1] - places[edge, upper][1] - distance < _SMALLEST_STEP
+            ]
+            if not cramped:
+                return places
+            distances += cramped
+
+    def _draw_stroke(
+        self, picture: Picture, stroke: Stroke, seats: list[Cell], places: Mapping[Cell, Point]
+    ) -> None:
+        start, end = places[stroke.start], places[stroke.end]
+        breaks = []
+        for cell in seats:
+            (x, y), section = places[cell], self.stamps[cell]
+            ports = [*section.entries.values(), *section.exits.values()]
+            breaks += [(x + across, y) for across, _ in ports or [ORIGIN, ORIGIN]]
+        for gain in stroke.symbols if stroke.is_diagonal else ():
+            breaks += [((3 * start[0] + end[0]) / 4, (3 * start[1] + end[1]) / 4)] * 2
+            picture.add(stamp(gain, heading(start, end)), breaks[-1])
+        picture.wires += map(Wire, zip([start, *breaks[1::2]], [*breaks[::2], end], strict=True))
+
+
+def _crossings(strokes: Sequence[Stroke]) -> list[list[float]]:
+    """Return where along each stroke other strokes cross it."""
+    found: list[list[float]] = [[] for _ in strokes]
+    spans: dict[float, list[tuple[float, float, int]]] = defaultdict(list)
+    for number, ((x0, y0), (x1, y1), _) in enumerate(strokes):
+        if y0 == y1:
+            spans[y0].append((min(x0, x1), max(x0, x1), number))
+    rows = sorted(spans)
+    for row in rows:
+        spans[row].sort()
+    for number, ((x0, y0), (x1, y1), _) in enumerate(strokes):
+        for row in _between(rows, y0, y1) if x0 == x1 else ():
+            left, right, crossed = spans[row][bisect_left(spans[row], (x0,)) - 1]
+            if left < x0 < right:
+                found[number].append(row)
+                found[crossed].append(x0)
+    return found
+
+
+def _between(rows: Sequence[float], one: float, other: float) -> Sequence[float]:
+    return rows[bisect_right(rows, min(one, other)) : bisect_left(rows, max(one, other))]
