@@ -1,0 +1,55 @@
+"""Bounds on the time and the work of one call, checked before each piece of work starts."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+
+from blockflow.diagnostics import BlockflowError, Code, Diagnostic, error
+
+DEFAULT_TIMEOUT = 60.0
+
+#: Work is counted in units of about a microsecond, so that a bound falls in one place on every machine.
+FULL_WORK = 8_000_000
+
+
+class TooLarge(BlockflowError):
+    """One method is past a bound. Another may still succeed."""
+
+
+class OutOfTime(BlockflowError):
+    """The whole call is past its timeout."""
+
+
+def too_large(reason: str) -> TooLarge:
+    mend = "give some parameters values with --set or --defaults, or take the diagram in parts"
+    return TooLarge(Diagnostic(Code.LIMIT, reason, help=mend))
+
+
+@dataclass(slots=True)
+class Budget:
+    """The work that one method may still do, and the deadline of the whole call."""
+
+    work: float = FULL_WORK
+    timeout: float = math.inf
+    deadline: float = math.inf
+
+    @classmethod
+    def of(cls, timeout: float) -> Budget:
+        if not timeout > 0:
+            raise error(Code.USAGE, f"the timeout must be a positive number of seconds, not {timeout}")
+        return cls(timeout=timeout, deadline=time.monotonic() + timeout).renewed()
+
+    def renewed(self, share: float = 1) -> Budget:
+        """Return a new allowance under the same deadline. A longer timeout than usual buys more work."""
+        patience = max(1.0, self.timeout / DEFAULT_TIMEOUT) if self.timeout < math.inf else 1
+        return Budget(FULL_WORK * share * patience, self.timeout, self.deadline)
+
+    def spend(self, work: float = 0) -> None:
+        if time.monotonic() > self.deadline:
+            message = f"the work was stopped at the timeout of {self.timeout:g} s"
+            raise OutOfTime(Diagnostic(Code.LIMIT, message, help="allow more with --timeout"))
+        self.work -= work
+        if work and self.work < 0:
+            raise too_large("the exact algebra takes too many steps")

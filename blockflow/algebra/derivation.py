@@ -1,0 +1,149 @@
+"""The elimination that gave H(z), told step by step in the author's names for the signals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from blockflow.algebra.budget import too_large
+from blockflow.algebra.elimination import Equation
+from blockflow.algebra.factored import factored
+from blockflow.algebra.formula import Formulas, expression_of
+from blockflow.algebra.ratio import Ratio
+from blockflow.algebra.reduction import whole_values
+from blockflow.algebra.workspace import Solution, Workspace
+from blockflow.diagnostics import listed
+from blockflow.diagram.blocks import Input, Node, Output, Signal
+from blockflow.diagram.coefficient import ONE, Coefficient, Sum, negate, split_sign
+from blockflow.diagram.latex import Latex, latex_name
+from blockflow.diagram.notation import Binding, Notation
+
+_MOST_TERMS = 100_000
+
+
+class Line(NamedTuple):
+    """One equation, as text and for TeX's math mode."""
+
+    text: str
+    latex: str
+
+
+class Passage(NamedTuple):
+    """What is done, with `{}` for each list of signals in `names`, and the equations that it gives."""
+
+    action: str
+    names: tuple[tuple[str, ...], ...] = ()
+    lines: tuple[Line, ...] = ()
+
+
+@dataclass(frozen=True)
+class Derivation:
+    passages: tuple[Passage, ...]
+
+    def __str__(self) -> str:
+        rows = []
+        for action, names, lines in self.passages:
+            rows += [action.format(*map(listed, names)), *(f"  {line.text}" for line in lines)]
+        return "\n".join(rows)
+
+    def latex(self) -> str:
+        """Return paragraphs and displayed equations, which need no package."""
+        rows = []
+        for action, names, lines in self.passages:
+            words = action.replace("H(z)", "$H(z)$").replace("z-transform", "$z$-transform")
+            rows.append(words.format(*(listed(f"${latex_name(name)}$" for name in own) for own in names)))
+            rows += [rf"\[ {line.latex} \]" for line in lines] or [""]
+        return "\n".join(rows)
+
+    def _repr_markdown_(self) -> str:
+        return self.latex().replace(r"\[", "$$").replace(r"\]", "$$")
+
+
+def derivation_of(solution: Solution, work: Workspace, unsolved: Solution | None = None) -> Derivation:
+    """Tell an elimination. `unsolved` holds the equations as written, if delay-free loops were solved."""
+    plan, teller = solution.system.plan, _Teller(solution, work)
+    start = unsolved or solution
+    passages = [Passage("Take the z-transform of each equation, from rest:", (), teller.first_lines(start))]
+    if unsolved:
+        names = tuple(teller.name(node) for node in plan.equations if node in solution.system.network.solved)
+        passages.append(
+            Passage("Solve the delay-free loop through {}:", (names,), teller.first_lines(solution))
+        )
+    for node, closed, changed in plan.steps:
+        name = (teller.name(node),)
+        if closed is not None:
+            action = "Close the loop on {}: gather it on the left, and divide:"
+            passages.append(Passage(action, (name,), teller.lines({node: closed}, solution)))
+        if changed:
+            others = tuple(map(teller.name, changed))
+            passages.append(
+                Passage("Substitute {} into {}:", (name, others), teller.lines(changed, solution))
+            )
+    return Derivation(tuple(passages))
+
+
+class _Teller:
+    def __init__(self, solution: Solution, work: Workspace) -> None:
+        self._diagram, self._work, self._terms = solution.system.diagram, work, 0
+        self._taken = {*self._diagram.signals, *self._diagram.parameters, "H"}
+        self._text, self._latex = Formulas(expand=True), Latex(expand=True)
+        self._unnamed: dict[Node, str] = {}
+
+    def name(self, node: Node) -> str:
+        block = self._diagram.blocks[node if node >= 0 else ~node]
+        if isinstance(block, Signal | Input | Output):
+            return block.path if isinstance(block, Signal) else block.name
+        free = (f"v{count}" for count in range(1, len(self._taken) + 2) if f"v{count}" not in self._taken)
+        if node not in self._unnamed:
+            self._unnamed[node] = next(free)
+            self._taken.add(self._unnamed[node])
+        return self._unnamed[node]
+
+    def first_lines(self, solution: Solution) -> tuple[Line, ...]:
+        equations, blocks = solution.system.plan.equations, self._diagram.blocks
+        as_written = sorted(equations, key=lambda node: place.start if (place := blocks[node].place) else 0)
+        return self.lines({node: equations[node] for node in as_written}, solution)
+
+    def lines(self, equations: Mapping[Node, Equation], solution: Solution) -> tuple[Line, ...]:
+        lines = []
+        for node, equation in equations.items():
+            order = sorted(equation, key=lambda source: (source >= 0, source == node))
+            weights = [(source, solution.values[equation[source]]) for source in order]
+            terms = [(source, *self._signed(weight)) for source, weight in weights if weight]
+            lines.append(
+                Line(
+                    self._line(node, terms, self._text, str), self._line(node, terms, self._latex, latex_name)
+                )
+            )
+        return tuple(lines)
+
+    def _signed(self, weight: Ratio) -> tuple[int, Coefficient]:
+        self._terms += weight.terms
+        if self._terms > _MOST_TERMS:
+            raise too_large(f"the steps have more than {_MOST_TERMS:,} terms to write out")
+        sign, size = split_sign(expression_of(factored(weight, self._work.field, whole_values(self._work))))
+        if isinstance(size, Sum) and split_sign(size.terms[0])[0] < 0:
+            return -sign, Sum(tuple(map(negate, size.terms)))
+        return sign, size
+
+    def _line(
+        self,
+        node: Node,
+        terms: Iterable[tuple[Node, int, Coefficient]],
+        notation: Notation,
+        name: Callable[[str], str],
+    ) -> str:
+        words = []
+        for source, sign, size in terms:
+            weight = [] if size is ONE else [notation(size, Binding.PRODUCT)]
+            words += ["-" if sign < 0 else "+", *weight, f"{name(self._transformed(source))}(z)"]
+        right = " ".join(words).removeprefix("+ ") or "0"
+        return f"{name(self._transformed(node))}(z) = {re.sub('^- ', '-', right)}"
+
+    def _transformed(self, node: Node) -> str:
+        """A one-letter name gets a capital, as in print, unless that is another's name."""
+        name = self.name(node)
+        is_free = re.fullmatch(r"[a-y][\d_]*", name) and name.upper() not in self._taken
+        return name.upper() if is_free else name

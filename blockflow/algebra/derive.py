@@ -1,0 +1,154 @@
+"""From a diagram to its transfer functions."""
+
+from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import partial
+
+from blockflow.algebra.budget import DEFAULT_TIMEOUT, Budget
+from blockflow.algebra.derivation import Derivation, Line, Passage, derivation_of
+from blockflow.algebra.elimination import eliminate
+from blockflow.algebra.hidden import cancelled_poles, hidden_pole_warnings
+from blockflow.algebra.reduction import Reduction
+from blockflow.algebra.transfer import TransferFunction
+from blockflow.algebra.workspace import Pair, Solution, System, Workspace, every_pair
+from blockflow.diagnostics import Code, Diagnostic, warning
+from blockflow.diagram.blocks import Input, Node, Output, Signal
+from blockflow.diagram.diagram import Diagram
+
+
+def transfer_function(
+    diagram: Diagram,
+    input: str | None = None,
+    output: str | None = None,
+    *,
+    solve_loops: bool = False,
+    steps: bool = False,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> TransferFunction:
+    """Return the exact H(z) from an input to an output, in lowest terms, with the parameters as symbols.
+
+    With `steps`, the result has a `derivation`. Past the bounds on work or `timeout` seconds, the error is
+    `limit`.
+
+    >>> import blockflow as bf
+    >>> print(bf.transfer_function(bf.parse("w = x - b w[n-1]; y = w + w[n-1]")))
+    H(z) = (1 + z^-1)/(1 + b z^-1)
+    """
+    ports = diagram.ports(input, output)
+    return transfer_functions(diagram, *ports, solve_loops=solve_loops, steps=steps, timeout=timeout)[0]
+
+
+def transfer_functions(
+    diagram: Diagram,
+    input: str | None = None,
+    output: str | None = None,
+    *,
+    solve_loops: bool = False,
+    steps: bool = False,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> list[TransferFunction]:
+    """Return H(z) from each input to each output, or only for the ports named, from one elimination."""
+    budget = Budget.of(timeout)
+    diagram.ports(input or next(iter(diagram.inputs)), output or next(iter(diagram.outputs)))
+    sources = [node for name, node in diagram.inputs.items() if input in (None, name)]
+    targets = [node for name, node in diagram.outputs.items() if output in (None, name)]
+    system = System(diagram, every_pair(sources, targets), budget, solve_loops=solve_loops, steps=steps)
+    work = Workspace([system], budget)
+    doubts = [work.doubt_about_domain()] if work.point is None else []
+    solution = Solution(system, work.field)
+    results = []
+    for pair in system.pairs:
+        work.renew()
+        reduction = Reduction(solution.transfer(pair), work)
+        cancelled = cancelled_poles(solution, pair, reduction, work)
+        warnings = [
+            *doubts,
+            *hidden_pole_warnings(diagram, cancelled, reduction, work),
+            *_unreduced(reduction),
+        ]
+        result = written(reduction, diagram, pair)
+        with_values = partial(_with_values, diagram, result.input, result.output, solve_loops, timeout)
+        results.append(
+            replace(result, cancelled=cancelled, diagnostics=tuple(warnings), _with_values=with_values)
+        )
+    if steps:
+        derivation = told(solution, work, results)
+        results = [replace(result, derivation=derivation) for result in results]
+    return results
+
+
+def transfers_between(
+    diagram: Diagram, sources: Iterable[Node], targets: Iterable[Node], *, timeout: float = DEFAULT_TIMEOUT
+) -> dict[Pair, TransferFunction]:
+    """Return the transfer from an impulse added to the output of each source to that of each target."""
+    budget = Budget.of(timeout)
+    system = System(diagram, every_pair(sources, list(targets)), budget)
+    work = Workspace([system], budget)
+    if work.point is None:
+        work.doubt_about_domain()
+    solution, results = Solution(system, work.field), {}
+    for pair in system.pairs:
+        work.renew()
+        results[pair] = written(Reduction(solution.transfer(pair), work), diagram, pair)
+    return results
+
+
+def written(reduction: Reduction, diagram: Diagram, pair: Pair) -> TransferFunction:
+    source, target = (_name_of(diagram, node) for node in pair)
+    return TransferFunction(*reduction.written(), (), source, target, reduction.is_complete)
+
+
+def told(solution: Solution, work: Workspace, results: Sequence[TransferFunction]) -> Derivation:
+    """Return the steps of a solution, up to its results."""
+    system, unsolved = solution.system, None
+    if system.network.solved:
+        as_written = copy(system)
+        as_written.network = system.network.unsolved()
+        plan = eliminate(as_written.network, system.sources, system.targets, work.budget, steps=True)
+        as_written.plan = replace(plan, transfers={}, loops={}, steps=[])
+        unsolved = Solution(as_written, work.field)
+    work.renew()
+    passages = list(derivation_of(solution, work, unsolved).passages)
+    for result in results:
+        line = Line(f"H(z) = {result.expression()}", result.latex())
+        passages.append(
+            Passage("Divide {} by {}, in lowest terms:", ((result.output,), (result.input,)), (line,))
+        )
+    return Derivation(tuple(passages))
+
+
+def _with_values(
+    diagram: Diagram, input: str, output: str, solve_loops: bool, timeout: float
+) -> TransferFunction:
+    numeric = transfer_function(
+        diagram.with_defaults(), input, output, solve_loops=solve_loops, timeout=timeout
+    )
+    if numeric.parameters:
+        diagram.with_values()
+    return numeric
+
+
+def _unreduced(reduction: Reduction) -> list[Diagnostic]:
+    if reduction.is_complete:
+        return []
+    reason = (
+        "a common factor leaves too many terms" if reduction.stuck else "its factors are too long to compare"
+    )
+    return [
+        warning(
+            Code.LIMIT,
+            f"H(z) is exact, but {'is not' if reduction.stuck else 'may not be'} in lowest terms: {reason}",
+        )
+    ]
+
+
+def _name_of(diagram: Diagram, node: Node) -> str:
+    block = diagram.blocks[node]
+    return (
+        block.path
+        if isinstance(block, Signal)
+        else block.name
+        if isinstance(block, Input | Output)
+        else str(node)
+    )

@@ -1,0 +1,240 @@
+"""Puts coefficients into normal form, and tells when one is zero."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from fractions import Fraction
+from functools import lru_cache
+
+from flint import ctx, fmpq
+
+from blockflow.algebra.budget import FULL_WORK, Budget, TooLarge
+from blockflow.algebra.expressions import fmpq_of, fraction_of, simple_rational_in
+from blockflow.algebra.normal.exact import Exact, sum_of
+from blockflow.algebra.normal.functions import Functions
+from blockflow.algebra.normal.signs import Signs
+from blockflow.algebra.normal.terms import (
+    HALF,
+    HALF_CIRCLE,
+    J_TERM,
+    Arithmetic,
+    Generator,
+    Kind,
+    Monomial,
+    Terms,
+    exponents_of,
+)
+from blockflow.algebra.normal.unity import in_basis, with_other_sign
+from blockflow.diagnostics import Code, error
+from blockflow.diagram.coefficient import (
+    PI,
+    BuiltIn,
+    Call,
+    Coefficient,
+    J,
+    Negative,
+    Parameter,
+    Power,
+    Product,
+    Quotient,
+    Sum,
+    fold,
+    walk,
+)
+from blockflow.diagram.evaluation import Balls
+
+
+class NormalForms:
+    """Normal forms that hold wherever all of `context` is defined, and those in `whole` are 1, 2, 3, …"""
+
+    def __init__(self, context: Iterable[Coefficient], whole: Collection[str], budget: Budget) -> None:
+        self.arithmetic = Arithmetic(budget)
+        self._context, self._whole = list(context), whole
+        self._signs = Signs(self.arithmetic)
+        self._functions = Functions(self.arithmetic, self._signs)
+        self._results: dict[Coefficient, Exact] = {}
+        self._complex: dict[Coefficient, bool] = {}
+
+    def __call__(self, coefficient: Coefficient) -> Exact:
+        if self._context:
+            self._learn_signs()
+        return fold(coefficient, self._translated, self._results)
+
+    def number(self, value: Fraction | int) -> Exact:
+        return Exact(self.arithmetic, {(): fmpq_of(value)} if value else {})
+
+    def vanishes(self, value: Exact) -> bool:
+        """Whether a value is proved to be zero."""
+        terms = in_basis(self.arithmetic, value.terms)
+        if not any(map(_is_nested_root, self.arithmetic.used_in(terms))):
+            return not terms
+        constants: dict[Monomial, Terms] = defaultdict(dict)
+        for powers, scale in terms.items():
+            fixed = tuple(item for item in powers if self.arithmetic.generators[item[0]].is_constant)
+            constants[tuple(item for item in powers if item not in fixed)][fixed] = scale
+        return all(map(self._constant_vanishes, constants.values()))
+
+    def is_regular(self, value: Exact) -> bool:
+        """Whether it is sound to divide by a value. Not by k + |k|, which is zero for every k < 0."""
+        terms, generators = value.terms, self.arithmetic.generators
+        while terms and not self.vanishes(Exact(self.arithmetic, terms)):
+            unsure = [
+                (index, set(exponents))
+                for index, exponents in exponents_of(terms).items()
+                if generators[index].kind in (Kind.ROOT, Kind.TURN) and not generators[index].is_constant
+                if len(set(exponents)) > 1
+            ]
+            if not unsure:
+                return True
+            index, exponents = unsure[-1]
+            if exponents != {0, HALF}:
+                return False
+            terms = self.arithmetic.product(terms, with_other_sign(terms, index))
+        return False
+
+    def _constant_vanishes(self, terms: Terms) -> bool:
+        """Where (a + b√c)(a − b√c) is zero and the second factor certainly is not, the first is."""
+        while terms := in_basis(self.arithmetic, terms):
+            exponents = exponents_of(terms)
+            nested = [index for index in exponents if _is_nested_root(self.arithmetic.generators[index])]
+            if not nested or not set(exponents[nested[-1]]) <= {0, HALF}:
+                return False
+            other = with_other_sign(terms, nested[-1])
+            value = self._signs.ball(other)
+            if value is None or value.contains(0):
+                return False
+            terms = self.arithmetic.product(terms, other)
+        return True
+
+    def _learn_signs(self) -> None:
+        """Learn all radicands before any root is taken, so that √(a b) splits if √a and √b are there."""
+        for part in walk(self._context):
+            is_root = isinstance(part, Power) and (part.exponent.rational or Fraction(0)).denominator > 1
+            is_call = isinstance(part, Call) and part.function in ("sqrt", "log", "log10")
+            if (is_root or is_call) and not self._holds_j(part):
+                self._signs.learn(fold(part.operands[0], self._translated, self._results).cancelled())
+        self._context, self._results = [], {}
+
+    def _holds_j(self, coefficient: Coefficient) -> bool:
+        return fold(coefficient, lambda part, inner: part is J or any(inner), self._complex)
+
+    def _translated(self, part: Coefficient, operands: list[Exact]) -> Exact:
+        self.arithmetic.budget.spend(8)
+        if part.rational is not None:
+            return self.number(part.rational)
+        match part:
+            case BuiltIn():
+                return Exact(self.arithmetic, {((HALF_CIRCLE, 1),): fmpq(1)} if part is PI else J_TERM)
+            case Parameter(name):
+                is_whole = name in self._whole
+                symbol = Generator(
+                    Kind.SYMBOL, part, is_real=True, is_nonnegative=is_whole, is_whole=is_whole
+                )
+                return self._generated(name, symbol)
+            case Negative():
+                return -operands[0]
+            case Sum():
+                return sum_of(operands)
+            case Product():
+                return math.prod(operands[1:], start=operands[0])
+            case Quotient():
+                return operands[0] / operands[1]
+            case Power():
+                return self._power(*operands) or self._opaque(part, "^", operands)
+            case Call(function):
+                return self._call(part, function, operands) or self._opaque(part, function, operands)
+        return operands[0]
+
+    def _power(self, base: Exact, exponent: Exact) -> Exact | None:
+        power = exponent.rational
+        if power is not None and power.q == 1:
+            return base ** int(power.p)
+        if self.vanishes(base):
+            return self.number(0) if power is not None and power > 0 else None
+        if power is not None:
+            return self._functions.root(base, fraction_of(power))
+        return self._functions.power(base, exponent)
+
+    def _call(self, part: Coefficient, function: str, arguments: list[Exact]) -> Exact | None:
+        first = arguments[0]
+        match function:
+            case "exp":
+                return self._functions.exp(first)
+            case "sin" | "cos" | "tan" | "sinh" | "cosh" | "tanh":
+                return self._wave(function, first)
+            case "sqrt":
+                return self._power(first, self.number(HALF))
+            case "log" | "log10":
+                if self.vanishes(first):
+                    raise error(Code.UNDEFINED_VALUE, f"only a positive number has a {function}")
+                value, ten = self._functions.log(first), self._functions.log(self.number(10))
+                return value / ten if value and ten and function == "log10" else value
+            case "abs":
+                return self._modulus(first, is_real=not self._holds_j(part))
+            case "sign" | "floor":
+                return self._step(part, function, first)
+            case "min" | "max":
+                return self._extreme(first, arguments[1], 1 if function == "max" else -1)
+        raised = self._extreme(first, arguments[1], 1)
+        return raised and self._extreme(raised, arguments[2], -1)
+
+    def _wave(self, function: str, argument: Exact) -> Exact:
+        unit = self.number(1) if function.endswith("h") else Exact(self.arithmetic, J_TERM)
+        rising = self._functions.exp(unit * argument)
+        falling = rising.inverse()
+        even, odd = (rising + falling).times(fmpq(1, 2)), (rising - falling).times(fmpq(1, 2)) / unit
+        return odd if function.startswith("sin") else even if function.startswith("cos") else odd / even
+
+    def _modulus(self, value: Exact, *, is_real: bool) -> Exact | None:
+        if self.vanishes(value):
+            return self.number(0)
+        for sign in (1, -1):
+            if all(map(self._signs.is_nonnegative, value.times(sign).sums)):
+                return value.times(sign)
+        conjugate: Exact | None = value if is_real else value.conjugate()
+        if conjugate is None:
+            return None
+        square = (value * conjugate).cancelled()
+        self._signs.learn(square)
+        return self._functions.root(square, HALF)
+
+    def _extreme(self, first: Exact, second: Exact, sign: int) -> Exact | None:
+        gap = self._modulus(first - second, is_real=True)
+        return gap and (first + second + gap.times(sign)).times(fmpq(1, 2))
+
+    def _step(self, part: Coefficient, function: str, argument: Exact) -> Exact | None:
+        if (value := argument.rational) is not None:
+            return self.number(int(value.floor()) if function == "floor" else (value > 0) - (value < 0))
+        if any(isinstance(inner, Parameter) for inner in walk([part])):
+            return None
+        with ctx.workprec(512):
+            ball = Balls()(part)
+        whole = ball.unique_fmpz() if ball.is_exact() and abs(ball) < 2**512 else None
+        return None if whole is None else self.number(int(whole))
+
+    def _opaque(self, part: Coefficient, function: str, operands: list[Exact]) -> Exact:
+        key = (function, *(operand.cancelled().key for operand in operands))
+        is_whole = function in ("sign", "floor")
+        symbol = Generator(Kind.SYMBOL, part, is_real=not self._holds_j(part), is_whole=is_whole)
+        return self._generated(key, symbol)
+
+    def _generated(self, key: object, symbol: Generator) -> Exact:
+        return Exact(self.arithmetic, {((self.arithmetic.index(key, symbol), 1),): fmpq(1)})
+
+
+def _is_nested_root(generator: Generator) -> bool:
+    return generator.kind is Kind.ROOT and generator.is_constant and not generator.prime
+
+
+@lru_cache(maxsize=4096)
+def as_number(constant: Coefficient) -> Fraction | None:
+    """Return the value of a coefficient without parameters, if it is provably a rational of modest size."""
+    with ctx.workprec(256):
+        guess = simple_rational_in(Balls(lenient=True)(constant))
+    if guess is None:
+        return None
+    try:
+        forms = NormalForms([constant], (), Budget(FULL_WORK / 40))
+        return guess if forms.vanishes(forms(constant) - forms.number(guess)) else None
+    except TooLarge:
+        return None

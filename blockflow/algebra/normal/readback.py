@@ -1,0 +1,162 @@
+"""From the normal form back to a coefficient, with cosines and sines in the place of exponentials."""
+
+from collections import defaultdict
+from fractions import Fraction
+
+from flint import fmpq
+
+from blockflow.algebra.expressions import fraction_of, monomial, total
+from blockflow.algebra.normal.exact import Exact
+from blockflow.algebra.normal.terms import (
+    HALF,
+    HALF_CIRCLE,
+    J_TERM,
+    QUARTER,
+    UNITY,
+    Arithmetic,
+    Exponent,
+    Generator,
+    Kind,
+    Monomial,
+    Terms,
+    exponents_of,
+    scaled,
+)
+from blockflow.algebra.normal.unity import in_basis
+from blockflow.diagram.coefficient import PI, Call, Coefficient, J, Power, number, split_sign
+
+#: The cosines of some turns, each as a number times the square root of another.
+_COSINES = {
+    Fraction(0): (Fraction(1), 1),
+    Fraction(1, 12): (HALF, 3),
+    Fraction(1, 8): (HALF, 2),
+    Fraction(1, 6): (HALF, 1),
+    QUARTER: (Fraction(0), 1),
+}
+
+Factors = list[tuple[Coefficient, int]]
+
+
+def read_back(value: Exact, *, is_angle: bool = False) -> Coefficient:
+    arithmetic, above = value.arithmetic, value.terms
+    lower: Factors = []
+    scale = Fraction(1)
+    for factor, power in value.below.items():
+        unit = _making_real(arithmetic, dict(factor))
+        above = arithmetic.product(above, arithmetic.power(unit, power))
+        parts = _parts(arithmetic, arithmetic.product(dict(factor), unit))
+        size, factors = _as_factors(parts)
+        scale, lower = scale / size**power, [*lower, *((base, -own * power) for base, own in factors)]
+    parts = min((_parts(arithmetic, terms) for terms in (above, in_basis(arithmetic, above))), key=len)
+    if len(above) == 1 < len(parts):
+        parts = [_as_exponential(arithmetic, *next(iter(above.items())))]
+    if not lower and len(parts) != 1:
+        return total([monomial(size * scale, factors, is_angle=is_angle) for size, factors in parts])
+    size, upper = _as_factors(parts)
+    return monomial(size * scale, [*upper, *lower], is_angle=is_angle)
+
+
+def _as_factors(parts: list[tuple[Fraction, Factors]]) -> tuple[Fraction, Factors]:
+    if len(parts) < 2:
+        return parts[0] if parts else (Fraction(0), [])
+    unit = min(abs(size) for size, _ in parts)
+    if any((size / unit).denominator > 1 for size, _ in parts):
+        unit = Fraction(1)
+    sign, whole = split_sign(total([monomial(size / unit, factors) for size, factors in parts]))
+    return sign * unit, [(whole, 1)]
+
+
+def _as_exponential(arithmetic: Arithmetic, powers: Monomial, scale: fmpq) -> tuple[Fraction, Factors]:
+    turning = {i: e for i, e in powers if arithmetic.generators[i].kind in (Kind.ANGLE, Kind.TURN)}
+    sign, angle = split_sign(
+        total([_argument(arithmetic, arithmetic.generators[i], e) for i, e in turning.items()])
+    )
+    rest = _factors(arithmetic, tuple(item for item in powers if item[0] not in turning))
+    return fraction_of(scale), [*rest, (Call("exp", (monomial(Fraction(sign), [(J, 1), (angle, 1)]),)), 1)]
+
+
+def _making_real(arithmetic: Arithmetic, terms: Terms) -> Terms:
+    """Return a factor of modulus 1 that centres the angles of a sum, and makes it real if one can."""
+    centre = {
+        index: -Fraction(min(exponents) + max(exponents), 2)
+        for index, exponents in exponents_of(terms).items()
+        if arithmetic.generators[index].kind is Kind.ANGLE
+    }
+    unit = arithmetic.term(centre, fmpq(1))
+    centred = arithmetic.product(terms, unit)
+    return arithmetic.product(unit, J_TERM) if arithmetic.conjugate(centred) == scaled(centred, -1) else unit
+
+
+def _parts(arithmetic: Arithmetic, terms: Terms) -> list[tuple[Fraction, Factors]]:
+    """Write each exp(jφ) as cos φ + j sin φ, and gather like terms."""
+    arithmetic.budget.spend(150 * len(terms))
+    sizes: dict[tuple[int, Monomial, Monomial, Fraction, bool], Fraction] = defaultdict(Fraction)
+    for powers, scale in terms.items():
+        turning = {i for i, _ in powers if arithmetic.generators[i].kind in (Kind.ANGLE, Kind.TURN)}
+        rest = tuple(item for item in powers if item[0] not in turning)
+        angle = tuple(item for item in powers if item[0] in turning - {UNITY})
+        sense = -1 if angle and angle[0][1] < 0 else 1
+        angle = tuple((index, sense * exponent) for index, exponent in angle)
+        quarters, turn = divmod(Fraction(sense * dict(powers).get(UNITY, 0)), QUARTER)
+        for is_sine in (False, True):
+            # The term is j^quarters (cos + j sin), or the conjugate of that.
+            js = sense * (quarters + is_sine) % 4
+            wave = (angle, turn, is_sine) if angle else ((), QUARTER - turn if is_sine else turn, False)
+            sizes[js % 2, rest, *wave] += fraction_of(scale) * (-1 if js > 1 else 1)
+    like: dict[tuple[tuple[Coefficient, int], ...], Fraction] = defaultdict(Fraction)
+    for (js, rest, angle, turn, is_sine), size in sorted(sizes.items()):
+        factor, factors = _wave(arithmetic, angle, turn, is_sine)
+        if size and factor:
+            like[(*[(J, 1)] * js, *_factors(arithmetic, rest), *factors)] += size * factor
+    return [(size, list(factors)) for factors, size in like.items() if size]
+
+
+def _wave(arithmetic: Arithmetic, angle: Monomial, turn: Fraction, is_sine: bool) -> tuple[Fraction, Factors]:
+    if not angle and turn in _COSINES:
+        size, radicand = _COSINES[turn]
+        return size, [(Call("sqrt", (number(radicand),)), 1)] if radicand > 1 else []
+    parts = [_argument(arithmetic, arithmetic.generators[index], exponent) for index, exponent in angle]
+    if turn:
+        parts.append(monomial(2 * turn, [(PI, 1)], is_angle=True))
+    return Fraction(1), [(Call("sin" if is_sine else "cos", (total(parts),)), 1)]
+
+
+def _factors(arithmetic: Arithmetic, powers: Monomial) -> Factors:
+    factors: Factors = []
+    growth, square = [], 1
+    for index, exponent in powers:
+        generator = arithmetic.generators[index]
+        if generator.kind is Kind.SYMBOL:
+            factors.append((generator.symbol, int(exponent)))
+        elif generator.kind is Kind.LOG:
+            factors.append((Call("log", (read_back(Exact(arithmetic, generator.terms)),)), int(exponent)))
+        elif generator.prime and exponent == HALF:
+            square *= generator.prime
+        elif generator.kind is Kind.ROOT:
+            base = read_back(Exact(arithmetic, generator.terms))
+            factors.append((Call("sqrt", (base,)) if exponent == HALF else Power(base, number(exponent)), 1))
+        elif (power := _as_power(arithmetic, generator, exponent)) is not None:
+            factors.append((power, 1))
+        else:
+            growth.append(_argument(arithmetic, generator, exponent))
+    calls = [("exp", total(growth))] * bool(growth) + [("sqrt", number(square))] * (square > 1)
+    return [*factors, *((Call(function, (argument,)), 1) for function, argument in calls)]
+
+
+def _as_power(arithmetic: Arithmetic, generator: Generator, exponent: Exponent) -> Coefficient | None:
+    """Write exp(m log b) as b^m, which may also be defined where b is negative."""
+    [powers] = generator.terms
+    for index, own in powers:
+        if arithmetic.generators[index].kind is Kind.LOG and own == 1:
+            rest = tuple(item for item in powers if item[0] != index)
+            scale = fmpq(exponent.numerator, exponent.denominator)
+            base = read_back(Exact(arithmetic, arithmetic.generators[index].terms))
+            return Power(base, read_back(Exact(arithmetic, {rest: scale}, generator.below), is_angle=True))
+    return None
+
+
+def _argument(arithmetic: Arithmetic, generator: Generator, exponent: Exponent) -> Coefficient:
+    terms = scaled(generator.terms, fmpq(exponent.numerator, exponent.denominator))
+    if generator.kind is Kind.TURN:
+        terms = arithmetic.product(terms, {((HALF_CIRCLE, 1),): fmpq(2)})
+    return read_back(Exact(arithmetic, terms, generator.below), is_angle=True)

@@ -1,0 +1,58 @@
+"""One sample of an impulse response, however late, from the factors of H(z) as balls."""
+
+from collections.abc import Sequence
+
+from flint import acb, acb_poly, ctx
+
+from blockflow.algebra.budget import Budget
+
+#: The coefficient of each power of z^-1, from 0 up.
+Series = dict[int, acb]
+
+_MOST_DENSE_BITS = 2**29
+
+
+def sample_of(factors: Sequence[tuple[Series, int]], sample: int, budget: Budget) -> acb:
+    """Enclose the coefficient of z^-sample in a product of powers of polynomials."""
+    upper = product_of([(terms, power) for terms, power in factors if power > 0], sample, budget)
+    lower = product_of([(terms, -power) for terms, power in factors if power < 0], sample, budget)
+    # Bostan and Mori: D(z) D(-z) is even, so half of the numerator's terms can be dropped in each round.
+    while sample and upper and len(lower) > 1:
+        mirrored = {power: -ball if power % 2 else ball for power, ball in lower.items()}
+        upper, lower = (_product(side, mirrored, sample, budget) for side in (upper, lower))
+        upper = {power // 2: ball for power, ball in upper.items() if power % 2 == sample % 2}
+        lower = {power // 2: ball for power, ball in lower.items() if power % 2 == 0}
+        sample //= 2
+    return upper.get(sample, acb(0)) / lower[0]
+
+
+def product_of(factors: Sequence[tuple[Series, int]], highest: int, budget: Budget) -> Series:
+    """Multiply powers of polynomials, and keep the terms up to z^-highest."""
+    result = {0: acb(1)}
+    for terms, power in factors:
+        raised = terms
+        for bit in f"{power:b}"[1:]:
+            raised = _product(raised, raised, highest, budget)
+            raised = _product(raised, terms, highest, budget) if bit == "1" else raised
+        result = _product(result, raised, highest, budget)
+    return result
+
+
+def _product(first: Series, second: Series, highest: int, budget: Budget) -> Series:
+    first, second = (
+        {power: ball for power, ball in own.items() if power <= highest} for own in (first, second)
+    )
+    degree, cost = max(first, default=0) + max(second, default=0), 1 + ctx.prec / 500
+    if len(first) * len(second) > 8 * degree > 0 and degree * ctx.prec < _MOST_DENSE_BITS:
+        budget.spend(8 * degree * cost)
+        a, b = (acb_poly([own.get(power, 0) for power in range(max(own) + 1)]) for own in (first, second))
+        return {
+            power: ball for power, ball in enumerate((a * b).coeffs()[: highest + 1]) if not ball.is_zero()
+        }
+    budget.spend(len(first) * len(second) * cost)
+    result: Series = {}
+    for power, ball in first.items():
+        for other, times in second.items():
+            if power + other <= highest:
+                result[power + other] = ball * times + result.get(power + other, 0)
+    return result

@@ -1,0 +1,140 @@
+"""What the work on one diagram, or on two side by side, has in common."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+from blockflow.algebra.budget import Budget, TooLarge
+from blockflow.algebra.elimination import Weight, eliminate
+from blockflow.algebra.expressions import balanced
+from blockflow.algebra.field import Field
+from blockflow.algebra.identities import Identities
+from blockflow.algebra.network import Branch, Network, domain_of
+from blockflow.algebra.points import Point
+from blockflow.algebra.ratio import Ratio
+from blockflow.diagnostics import BlockflowError, Code, Diagnostic, warning
+from blockflow.diagram.blocks import Node
+from blockflow.diagram.coefficient import Coefficient, parameters_in
+from blockflow.diagram.diagram import Diagram
+
+#: A source and a target.
+Pair = tuple[Node, Node]
+
+
+class System:
+    """A diagram, and the plan that gives its transfers between some pairs of nodes."""
+
+    def __init__(
+        self,
+        diagram: Diagram,
+        pairs: Sequence[Pair],
+        budget: Budget,
+        *,
+        solve_loops: bool = False,
+        steps: bool = False,
+    ) -> None:
+        self.diagram, self.pairs = diagram, pairs
+        self.sources, self.targets = (list(dict.fromkeys(pair[end] for pair in pairs)) for end in (0, 1))
+        self.network = Network(diagram, self.targets, budget, solve_loops=solve_loops)
+        self.plan = eliminate(self.network, self.sources, self.targets, budget, steps=steps)
+
+    def loops_between(self, pair: Pair) -> list[Weight]:
+        """The loops that the source excites and the target sees."""
+        if len(self.pairs) == 1 or not self.plan.loops:
+            return list(self.plan.loops.values())
+        between = self.network.reached_from(pair[0]) & self.diagram.feeding(pair[1])
+        return [weight for node, weight in self.plan.loops.items() if node in between]
+
+
+class Solution:
+    """A system's plan, run in exact arithmetic."""
+
+    def __init__(self, system: System, field: Field) -> None:
+        self.system, self.field, plan = system, field, system.plan
+        shown = [*plan.equations.values()]
+        for step in plan.steps:
+            shown += [step.closed or {}, *step.changed.values()]
+        wanted = [*plan.transfers.values(), *plan.loops.values(), *(w for own in shown for w in own.values())]
+        self.values = plan.run(self.value_of, wanted, field.ring.budget)
+
+    def value_of(self, branch: Branch) -> Ratio:
+        try:
+            gain = self.field.of(branch.gain)
+        except BlockflowError as failure:
+            raise _placed(failure, self.system.network, branch.gain) from None
+        return gain * self.field.delay(branch.delay) if branch.delay else gain
+
+    def transfer(self, pair: Pair) -> Ratio:
+        weight = self.system.plan.transfers.get(pair)
+        return self.field.number(0) if weight is None else self.values[weight]
+
+    def determinant(self, pair: Pair) -> Ratio:
+        """Its roots are the poles of the structure, whether or not H(z) shows them."""
+        closings = [self.values[weight] for weight in self.system.loops_between(pair)]
+        return balanced([self.field.number(1), *closings], Ratio.__mul__) ** -1
+
+
+class Workspace:
+    def __init__(self, systems: Sequence[System], budget: Budget) -> None:
+        self.systems, self.budget = systems, budget
+        networks = [system.network for system in systems]
+        self.coefficients = [coefficient for network in networks for coefficient in network.coefficients]
+        self.lengths = [length for network in networks for length in network.lengths]
+        self.domain = domain_of(networks, budget)
+        self.identities = Identities(self.coefficients, self.domain.whole, budget.renewed())
+        #: Where everything is defined, if such a point was found.
+        self.point: Point | None = next(self.domain.points(3), None)
+
+    @cached_property
+    def field(self) -> Field:
+        return Field(self.coefficients, self.lengths, self.budget.renewed())
+
+    def renew(self, share: float = 1) -> None:
+        """Start another piece of exact algebra, with an allowance of its own."""
+        self.field.ring.budget = self.budget.renewed(share)
+        self.identities.renew(share / 2)
+
+    def doubt_about_domain(self) -> Diagnostic:
+        """Say why there is no point. Raise `undefined-value` if it is certain that there is none."""
+        obstacle = self.domain.obstacle
+        if obstacle is None:
+            return warning(
+                Code.BAD_DELAY, "no values were found that leave no delay negative and no loop delay-free"
+            )
+        networks = [system.network for system in self.systems]
+        network = next((network for network in networks if network.place_of(obstacle)), networks[0])
+        mend = "look for a division by zero, or the sqrt or log of a negative number"
+        if not parameters_in([obstacle]):
+            place = network.place_of(obstacle)
+            raise BlockflowError(
+                Diagnostic(Code.UNDEFINED_VALUE, "this coefficient has no value", place, mend)
+            )
+        try:
+            with suppress(TooLarge):
+                self.identities.forms(obstacle)
+        except BlockflowError as failure:
+            raise _placed(failure, network, obstacle) from None
+        message = (
+            "no values of the parameters were found for which this coefficient and the others are defined"
+        )
+        return warning(Code.UNDEFINED_VALUE, message, network.place_of(obstacle), mend)
+
+
+def every_pair(sources: Iterable[Node], targets: Sequence[Node]) -> list[Pair]:
+    return [(source, target) for source in sources for target in targets]
+
+
+def side_by_side(solutions: Sequence[Solution]) -> list[tuple[Ratio, Ratio]]:
+    """Return the two systems' transfers for each pair of ports."""
+    first, second = ([own.transfer(pair) for pair in own.system.pairs] for own in solutions)
+    return list(zip(first, second, strict=True))
+
+
+def _placed(failure: BlockflowError, network: Network, part: Coefficient) -> BlockflowError:
+    first = failure.diagnostics[0]
+    return (
+        BlockflowError(replace(first, place=network.place_of(part)))
+        if first.code is Code.UNDEFINED_VALUE
+        else failure
+    )
