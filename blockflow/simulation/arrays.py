@@ -1,6 +1,7 @@
 """Turning what a caller passes as samples into arrays that an engine can trust."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,8 @@ from blockflow.diagnostics import Code, did_you_mean, error, listed
 from blockflow.simulation.engine import Samples
 
 Signals = ArrayLike | Mapping[str, ArrayLike]
+
+CACHE_LINE = 64
 
 
 def input_arrays(signals: Signals, names: Sequence[str]) -> list[Samples]:
@@ -37,6 +40,19 @@ def converted(samples: Samples, dtype: np.dtype[np.generic]) -> Samples:
         return samples
     with np.errstate(over="ignore", invalid="ignore"):
         return samples.astype(dtype)
+
+
+def aligned(
+    shape: tuple[int, ...], dtype: np.dtype[np.generic], make: Callable[..., Samples] = np.empty
+) -> Samples:
+    """Return a new array that starts on a cache line, so that no vector in it straddles two."""
+    padded = make(math.prod(shape) * dtype.itemsize + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, padded, -address_of(padded) % CACHE_LINE)
+
+
+def address_of(array: Samples) -> int:
+    address: int = array.__array_interface__["data"][0]
+    return address
 
 
 def ports(arrays: Sequence[Samples]) -> list[Samples]:

@@ -11,7 +11,7 @@ from blockflow.simulation.choices import require_one_of
 ROUNDINGS = ("nearest", "floor", "zero")
 OVERFLOWS = ("saturate", "wrap")
 LONGEST_WORD = 32
-_FARTHEST_POINT = 64
+_LONGEST_FRACTION = 64
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class FixedPoint:
     overflow: str = "saturate"
 
     def __post_init__(self) -> None:
-        for name, least, most in ("word", 2, LONGEST_WORD), ("fraction", -_FARTHEST_POINT, _FARTHEST_POINT):
+        for name, least, most in ("word", 2, LONGEST_WORD), ("fraction", 0, _LONGEST_FRACTION):
             bits = getattr(self, name)
             if not isinstance(bits, Integral) or not least <= int(bits) <= most:
                 raise error(Code.USAGE, f"the {name} must have from {least} to {most} bits, not {bits!r}")

@@ -14,7 +14,7 @@ from blockflow.diagnostics import BlockflowWarning, Code, Diagnostic, counted, d
 from blockflow.diagram.blocks import Node
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.linearity import Linearity, classify
-from blockflow.simulation.arrays import Signals, converted, input_arrays, ports
+from blockflow.simulation.arrays import Signals, aligned, converted, input_arrays, ports
 from blockflow.simulation.choices import require_one_of
 from blockflow.simulation.engine import Engine, Samples
 from blockflow.simulation.fixed import FixedPoint
@@ -26,6 +26,7 @@ MODES = ("strict", "fast")
 BACKENDS = ("kernel", "interpreter")
 DTYPES = ("float64", "float32", "complex128", "complex64")
 
+_FEWEST_SAMPLES_ALIGNED = 1 << 15
 _REAL: dict[str, np.dtype[Any]] = dict(zip(DTYPES, map(np.dtype, DTYPES[:2] * 2), strict=True))
 _COMPLEX: dict[str, np.dtype[Any]] = dict(zip(DTYPES, map(np.dtype, DTYPES[2:] * 2), strict=True))
 
@@ -121,7 +122,8 @@ class Simulator:
         shape = arrays[0].shape
         engine = self._engine_for(arrays) if shape[0] else None
         types = (_COMPLEX if is_complex else _REAL for is_complex in self._prepared.lowered.is_complex)
-        outputs = [np.empty(shape, kind[self._dtype]) for kind in types]
+        new = aligned if arrays[0].size >= _FEWEST_SAMPLES_ALIGNED else np.empty
+        outputs = [new(shape, kind[self._dtype]) for kind in types]
         if engine is None:
             return outputs
         inputs = [converted(samples, self._input_type) for samples in arrays]
@@ -226,6 +228,8 @@ def _require_reversible(simulator: Simulator) -> None:
 
 
 def _wanted(diagram: Diagram, probes: Iterable[str]) -> dict[str, Node]:
+    if not isinstance(probes, Iterable):
+        raise error(Code.USAGE, f"probes must be the names of signals, not {probes!r:.40}")
     wanted = dict(diagram.outputs)
     for name in [probes] if isinstance(probes, str) else probes:
         if name not in diagram.signals:

@@ -1,19 +1,19 @@
 """A long tap line by overlap-save. It has no latency, and its only state is the input's past."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from blockflow.simulation.engine import Samples
 
 # Transforms are made a few at a time, so that they stay in the cache.
-_SAMPLES_IN_A_BATCH = 1 << 15
-# A transform there and back costs this many products of a direct sum, for each point and each halving.
-_TRANSFORM_COST = 8
+_SAMPLES_IN_A_BATCH = 1 << 16
+# In products of a direct sum: the cost of beginning, and of both transforms for each point and halving.
+_FIXED_COST, _TRANSFORM_COST = 200_000, 5
 
 
-class TapLine:
+class Convolver:
     """The weights of successive taps. It works in float64, whatever the type of the samples."""
 
     def __init__(self, weights: Samples) -> None:
@@ -22,15 +22,14 @@ class TapLine:
 
     def convolved(self, samples: Samples) -> Samples:
         """Return the sum at each sample that has all of its taps among these."""
-        past = len(self.weights) - 1
-        count = len(samples) - past
-        size = self._best_size(count)
-        if count * len(self.weights) < _TRANSFORM_COST * self._work(size, count):
-            return np.convolve(samples, self.weights, "valid")
-        with np.errstate(all="ignore"):
-            sums = self._by_transform(samples, size)[:count]
-            # A transform would spread one infinite sample over its whole frame.
-            return sums if np.isfinite(sums).all() else np.convolve(samples, self.weights, "valid")
+        count = len(samples) - len(self.weights) + 1
+        if size := _transform_size(len(self.weights), count):
+            with np.errstate(all="ignore"):
+                sums = self._by_transform(samples, size)[:count]
+            # A transform spreads one infinite sample over its whole frame, the past too.
+            if np.isfinite(sums).all():
+                return sums
+        return np.convolve(samples, self.weights, "valid")
 
     def _by_transform(self, samples: Samples, size: int) -> Samples:
         if size not in self._spectra:
@@ -41,20 +40,24 @@ class TapLine:
         batch = max(2, _SAMPLES_IN_A_BATCH // size)
         for first in range(0, len(sums), batch):
             part = sums[first : first + batch]
-            stretch = samples[first * hop :][: part.size + past]
+            stretch = np.ascontiguousarray(samples[first * hop :][: part.size + past])
             if len(stretch) < part.size + past:
                 stretch = np.concatenate([stretch, np.zeros(part.size + past - len(stretch))])
-            spectra = np.fft.rfft(sliding_window_view(stretch, size)[::hop])
+            frames = np.ndarray((len(part), size), float, stretch, strides=(8 * hop, 8))
+            spectra = np.fft.rfft(frames)
             spectra *= self._spectra[size]
             part[:] = np.fft.irfft(spectra, size)[:, past:]
         return sums.ravel()
 
-    def _best_size(self, count: int) -> int:
-        bits = len(self.weights).bit_length()
-        sizes = [quarters << shift for shift in range(bits - 3, bits + 1) for quarters in (4, 5, 6)]
-        return min(
-            (size for size in sizes if size >= len(self.weights)), key=lambda size: self._work(size, count)
-        )
 
-    def _work(self, size: int, count: int) -> float:
-        return math.ceil(count / (size - len(self.weights) + 1)) * size * math.log2(size)
+@lru_cache(maxsize=256)
+def _transform_size(taps: int, count: int) -> int | None:
+    """Return the cheapest size for `count` sums, or None if it is cheaper to form them directly."""
+
+    def cost(size: int) -> float:
+        frames = math.ceil(count / (size - taps + 1))
+        return _FIXED_COST + _TRANSFORM_COST * frames * size * math.log2(size)
+
+    sizes = [quarters << taps.bit_length() + shift - 3 for shift in range(3) for quarters in (4, 5, 6)]
+    best = min((size for size in sizes if size >= taps), key=cost)
+    return best if cost(best) < count * taps else None

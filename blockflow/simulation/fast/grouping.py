@@ -69,7 +69,7 @@ class _Grouping:
                 for length in max(8, self.lanes), 16:
                     if (products := self._products(group, length)) <= _MOST_PRODUCTS:
                         strict = sum(self.strict_costs[first : first + count])
-                        yield strict - max(products, 2 * _LATENCY) / length, count, length, group
+                        yield strict - max(products, _LATENCY) / length, count, length, group
 
     def _group(self, signals: Sequence[int]) -> _Group | None:
         inside = set(signals)
@@ -107,4 +107,4 @@ class _Grouping:
             tuple(number[Tap(signal)] for signal in group.outputs),
         )
         found = leaps(system, (length, 1), self.netlist.dtype)
-        return StateSpace(group.inputs, group.outputs, length, *found) if found else None
+        return StateSpace(group.inputs, group.outputs, *found) if found else None

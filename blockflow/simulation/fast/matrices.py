@@ -31,14 +31,16 @@ class System(NamedTuple):
 
 
 class Leap(NamedTuple):
-    """Matrices over several samples. Those of a signal lie together, oldest first."""
+    """A system over `length` samples: (outputs, next states) = `matrix` · (inputs, states).
 
-    output_from_state: Samples
-    output_from_input: Samples
-    state_from_state: Samples
-    state_from_input: Samples
-    #: What rounding took from `state_from_state`, or zeros where the system soon forgets.
-    state_correction: Samples
+    The samples of one input or output lie together, oldest first.
+    """
+
+    length: int
+    states: int
+    matrix: Samples
+    #: What rounding took from the step from states to states, or zeros where the system soon forgets.
+    correction: Samples
 
 
 class _StateSpace(NamedTuple):
@@ -65,7 +67,7 @@ def leaps(system: System, lengths: tuple[int, ...], dtype: str) -> list[Leap] | 
         whitened = _StateSpace(*(matrix.mid() for matrix in (inverse * a * basis, inverse * b, c * basis, d)))
         # A rounded pole errs the same way at every leap, so its error grows with the system's memory.
         found = [_leap(whitened, length, dtype, is_corrected=memory > 2**12) for length in lengths]
-    return found if all(np.isfinite(matrix).all() for leap in found for matrix in leap) else None
+    return found if all(np.isfinite(leap.matrix).all() for leap in found) else None
 
 
 def _state_space(system: System) -> _StateSpace:
@@ -113,6 +115,7 @@ def _cholesky(matrix: arb_mat) -> arb_mat | None:
 
 def _leap(system: _StateSpace, length: int, dtype: str, is_corrected: bool) -> Leap:
     a, b, c, d = system
+    states = a.nrows()
     seen, reached, power = [c], [b], a
     for _ in range(length - 1):
         seen.append(seen[-1] * a)
@@ -121,15 +124,15 @@ def _leap(system: _StateSpace, length: int, dtype: str, is_corrected: bool) -> L
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         response = _rounded([d, *(matrix * b for matrix in seen[:-1]), d * 0], dtype)
         lags = np.subtract.outer(np.arange(length), np.arange(length)).clip(-1)
-        rounded_power = _rounded([power], dtype)[0]
-        lost = (power - arb_mat(rounded_power.tolist())) * int(is_corrected)
-        return Leap(
-            _rounded(seen, dtype).transpose(1, 0, 2).reshape(-1, a.nrows()),
-            response[lags].transpose(2, 0, 3, 1).reshape(c.nrows() * length, -1),
-            rounded_power,
-            _rounded(reached[::-1], dtype).transpose(1, 2, 0).reshape(a.nrows(), -1),
-            _rounded([lost], dtype)[0],
-        )
+        forced = response[lags].transpose(2, 0, 3, 1).reshape(c.nrows() * length, -1)
+        free = _rounded(seen, dtype).transpose(1, 0, 2).reshape(-1, states)
+        stirred = _rounded(reached[::-1], dtype).transpose(1, 2, 0).reshape(states, -1)
+        kept = _rounded([power], dtype)[0]
+        matrix = np.block([[forced, free], [stirred, kept]])
+        correction = np.zeros_like(matrix)
+        if is_corrected:
+            correction[-states:, -states:] = _rounded([power - arb_mat(kept.tolist())], dtype)[0]
+    return Leap(length, states, matrix, correction)
 
 
 def _rounded(matrices: Sequence[arb_mat], dtype: str) -> Samples:

@@ -8,21 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from blockflow.diagram.blocks import Node
+from blockflow.simulation.arrays import converted
 from blockflow.simulation.components import components
 from blockflow.simulation.engine import Engine, Samples
-from blockflow.simulation.fast.convolution import TapLine
+from blockflow.simulation.fast.convolution import Convolver
 from blockflow.simulation.netlist import Netlist, Operation, Operator, Tap, weighted_sum
 
 # The FFT wins once a tap line fills this many vectors, unless most of the line has no tap.
-_FEWEST_VECTORS = 40
+_FEWEST_VECTORS = 36
 _MOST_SAMPLES_PER_TAP = 16
-_FEWEST_ROWS = 1 << 16
+_FEWEST_ROWS = 1 << 17
 
 
 class Convolution(NamedTuple):
     #: The newest tap.
     source: Tap
-    line: TapLine
+    line: Convolver
 
 
 class Phase(NamedTuple):
@@ -65,7 +66,7 @@ def _tap_line(
         if count >= fewest and signal not in in_loop:
             lags, weights = np.array([(tap.lag, weight) for weight, tap in terms if tap.signal == signal]).T
             if np.ptp(lags) < _MOST_SAMPLES_PER_TAP * count:
-                line = TapLine(np.bincount((lags - lags.min()).astype(int), weights))
+                line = Convolver(np.bincount((lags - lags.min()).astype(int), weights))
                 rest = [term for term in terms if term[1].signal != signal]
                 return Convolution(Tap(signal, int(lags.min())), line), rest
     return None
@@ -102,7 +103,7 @@ class Phased:
         self._phases = [(phase, start()) for phase, start in zip(phases, starters, strict=True)]
         lines = {signal: each.line for phase in phases for signal, each in phase.convolutions.items()}
         self._pasts = {signal: np.zeros((channels, len(line.weights) - 1)) for signal, line in lines.items()}
-        self._rows = max(_FEWEST_ROWS, 32 * max(len(line.weights) for line in lines.values()))
+        self._rows = max(_FEWEST_ROWS, 16 * max(len(line.weights) for line in lines.values()))
 
     def run(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> bool:
         stretches = [slice(row, row + self._rows) for row in range(0, len(outputs[0]), self._rows)]
@@ -116,15 +117,16 @@ class Phased:
         known = {Tap(signal): samples for signal, samples in enumerate(inputs)}
         *earlier, (last_phase, last_engine) = self._phases
         for phase, engine in earlier:
-            results = [np.empty_like(outputs[0], order="F") for _ in phase.outputs]
-            engine.run([known[tap] for tap in phase.inputs], results)
-            known |= zip(phase.outputs, results, strict=True)
+            if not known.keys() >= set(phase.outputs):
+                results = [np.empty_like(outputs[0], order="F") for _ in phase.outputs]
+                engine.run([known[tap] for tap in phase.inputs], results)
+                known |= zip(phase.outputs, results, strict=True)
             for signal, (source, line) in phase.convolutions.items():
                 known[Tap(signal)] = self._convolved(signal, line, known[source])
         return last_engine.run([known[tap] for tap in last_phase.inputs], outputs)
 
-    def _convolved(self, signal: int, line: TapLine, samples: Samples) -> Samples:
+    def _convolved(self, signal: int, line: Convolver, samples: Samples) -> Samples:
         with_past = np.concatenate([self._pasts[signal], samples.T], axis=1)
         self._pasts[signal] = with_past[:, len(samples) :].copy()
-        with np.errstate(over="ignore"):
-            return np.array([line.convolved(channel) for channel in with_past], samples.dtype).T
+        sums = [line.convolved(channel) for channel in with_past]
+        return converted(np.stack(sums).T if len(sums) > 1 else sums[0][:, None], samples.dtype)

@@ -1,7 +1,10 @@
 """The stage that runs linear loops as block state space: a few matrix products for every leap of samples."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial, reduce
+from typing import NamedTuple
 
 from blockflow.simulation.engine import Samples
 from blockflow.simulation.fast.matrices import Leap
@@ -10,13 +13,34 @@ from blockflow.simulation.kernel.memory import rounded_up
 from blockflow.simulation.kernel.routine import Routine
 from blockflow.simulation.netlist import Tap
 
+# This many sums are formed side by side, so that no multiplier waits for a result.
+_CHAINS = 4
+_STATES_IN_A_CHAIN = 8
+# Few states stay in registers, which is quicker. Many are read back from memory, which needs no shuffles.
+_MOST_STATES_IN_REGISTERS = 4
+_SPARE_REGISTERS = 12
+
+
+class _Piece(NamedTuple):
+    """A vector's worth of rows, from `row` on."""
+
+    row: int
+    kind: Type
+
+
+class _Product(NamedTuple):
+    """A piece of one column, which multiplies an input's sample or a state."""
+
+    piece: _Piece
+    column: int
+    weights: tuple[float, ...]
+
 
 @dataclass
 class StateSpace:
     inputs: Sequence[Tap]
     outputs: Sequence[int]
-    length: int
-    #: Over `length` samples, and over one for the rest of a ragged block.
+    #: Over several samples, and over one for the rest of a ragged block.
     leap: Leap
     step: Leap
 
@@ -24,52 +48,88 @@ class StateSpace:
         return self.inputs
 
     def write(self, code: Routine) -> None:
-        states = len(self.leap.state_from_state)
-        kind = Type(code.sample.element, min(code.lanes, 1 << (states - 1).bit_length()))
-        state = code.reserved(rounded_up(states, kind.lanes) * code.sample.size)
-        lines = [code.line(tap) for tap in [*self.inputs, *map(Tap, self.outputs)]]
-        in_leaps = code.apply("and", code.stop, -self.length)
-        with code.loop(code.start, in_leaps, self.length) as loop:
-            self._advance(
-                code,
-                self.leap,
-                self.length,
-                state,
-                kind,
-                [code.moved(line, loop.index, code.sample) for line in lines],
-            )
-        with code.loop(in_leaps, code.stop) as loop:
-            self._advance(
-                code, self.step, 1, state, kind, [code.moved(line, loop.index, code.sample) for line in lines]
-            )
+        state = code.reserved(rounded_up(self.leap.states, code.lanes) * code.sample.size)
+        lines = [code.line(tap) for tap in self.inputs], [code.line(Tap(signal)) for signal in self.outputs]
+        in_leaps = code.apply("and", code.stop, -self.leap.length)
+        _Writer(code, self.leap).write(state, *lines, code.start, in_leaps)
+        _Writer(code, self.step).write(state, *lines, in_leaps, code.stop)
 
-    def _advance(
-        self, code: Routine, leap: Leap, length: int, state: Value, kind: Type, lines: Sequence[Value]
+
+class _Writer:
+    def __init__(self, code: Routine, leap: Leap) -> None:
+        self.code, self.leap = code, leap
+        rows, columns = leap.matrix.shape
+        self.first_state = rows - leap.states
+        self.of_outputs = self._pieces(0, self.first_state, min(code.lanes, leap.length))
+        self.of_states = self._pieces(self.first_state, rows, code.lanes)
+        inputs, states = slice(columns - leap.states), slice(columns - leap.states, columns)
+        self.forced = self._products(leap.matrix[:, inputs])
+        # The correction comes first, or it would be rounded away.
+        self.free = self._products(leap.correction[:, states]) + self._products(leap.matrix[:, states])
+        # Loads are scarcer than multipliers, so the weights that are used most stay in registers.
+        uses = Counter((product.piece.kind, product.weights) for product in self.forced + self.free)
+        favourites = uses.most_common(code.linker.processor.registers - _SPARE_REGISTERS)
+        self.kept = {weights: code.given(*weights) for weights, _ in favourites}
+
+    def write(
+        self, state: Value, inputs: Sequence[Value], outputs: Sequence[Value], start: Value, stop: Value
     ) -> None:
-        count = len(self.inputs)
-        inputs = [code.read(code.sample, line, sample) for line in lines[:count] for sample in range(length)]
-        states = [code.read(code.sample, state, number) for number in range(len(leap.state_from_state))]
-        samples = Type(code.sample.element, min(code.lanes, length))
-        for row in range(0, len(leap.output_from_state), samples.lanes):
-            rows = slice(row, row + samples.lanes)
-            forced = _product(code, samples, leap.output_from_input[rows], inputs)
-            result = _product(code, samples, leap.output_from_state[rows], states, forced)
-            code.write(result or samples(0), lines[count + row // length], row % length)
-        for row in range(0, len(states), kind.lanes):
-            rows = slice(row, row + kind.lanes)
-            # The small parts are summed first, or the correction would be rounded away.
-            forced = _product(code, kind, leap.state_from_input[rows], inputs)
-            forced = _product(code, kind, leap.state_correction[rows], states, forced)
-            result = _product(code, kind, leap.state_from_state[rows], states, forced)
-            code.write(result or kind(0), state, row)
+        code, length = self.code, self.leap.length
+        first = [code.read(kind, state, row - self.first_state) for row, kind in self.of_states]
+        with code.loop(start, stop, length) as loop:
+            registers = [code.carry(loop, vector) for vector in first]
+            inputs, outputs = (
+                [code.moved(line, loop.index, code.sample) for line in lines] for lines in (inputs, outputs)
+            )
 
+            def sample(column: int) -> Value:
+                return code.read(code.sample, inputs[column // length], column % length)
 
-def _product(
-    code: Routine, kind: Type, matrix: Samples, scalars: Sequence[Value], total: Value | None = None
-) -> Value | None:
-    """Add a vector's worth of rows, times the scalars, to a total. Columns of zeros cost nothing."""
-    for column, scalar in zip(matrix.T, scalars, strict=True):
-        if column.any():
-            factors = code.given(kind, column.tolist()), code.splat(scalar, kind.lanes)
-            total = code.intrinsic("fmuladd", *factors, total) if total else code.apply("fmul", *factors)
-    return total
+            def one_state(column: int) -> Value:
+                if self.leap.states > _MOST_STATES_IN_REGISTERS:
+                    return code.read(code.sample, state, column)
+                return code.lane(registers[column // code.lanes].now, column % code.lanes)
+
+            totals = self._added(
+                {}, self.forced, sample, -(-_CHAINS // len(self.of_outputs + self.of_states))
+            )
+            totals = self._added(totals, self.free, one_state, -(-self.leap.states // _STATES_IN_A_CHAIN))
+            for piece in self.of_outputs:
+                code.write(totals.get(piece, piece.kind(0)), outputs[piece.row // length], piece.row % length)
+            for piece, register in zip(self.of_states, registers, strict=True):
+                register.next = totals.get(piece, piece.kind(0))
+                code.write(register.next, state, piece.row - self.first_state)
+
+    def _pieces(self, start: int, stop: int, lanes: int) -> list[_Piece]:
+        widths = {row: min(lanes, 1 << (stop - row - 1).bit_length()) for row in range(start, stop, lanes)}
+        return [_Piece(row, Type(self.code.sample.element, width)) for row, width in widths.items()]
+
+    def _products(self, matrix: Samples) -> list[_Product]:
+        """Go column by column, so that neighbours do not wait for each other. Zeros cost nothing."""
+        return [
+            _Product(piece, column, weights)
+            for column, values in enumerate(matrix.T.tolist())
+            for piece in self.of_outputs + self.of_states
+            if any(weights := tuple(values[piece.row : piece.row + piece.kind.lanes]))
+        ]
+
+    def _added(
+        self,
+        totals: dict[_Piece, Value],
+        products: Sequence[_Product],
+        scalar: Callable[[int], Value],
+        ways: int,
+    ) -> dict[_Piece, Value]:
+        """Return the totals with the products added, each in several chains."""
+        code = self.code
+        chains = {piece: {0: total} for piece, total in totals.items()}
+        for piece, column, weights in products:
+            vector = self.kept.get((piece.kind, weights)) or code.given(piece.kind, weights)
+            factors = vector, code.splat(scalar(column), piece.kind.lanes)
+            sums, way = chains.setdefault(piece, {}), column % ways
+            sums[way] = (
+                code.intrinsic("fmuladd", *factors, sums[way])
+                if way in sums
+                else code.apply("fmul", *factors)
+            )
+        return {piece: reduce(partial(code.apply, "fadd"), sums.values()) for piece, sums in chains.items()}

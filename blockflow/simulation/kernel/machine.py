@@ -18,6 +18,11 @@ class Processor(NamedTuple):
     features: str
     vector_bytes: int
 
+    @property
+    def registers(self) -> int:
+        """How many vectors it can hold."""
+        return 16 if self.triple.startswith("x86_64") and self.vector_bytes < 64 else 32
+
     def target_machine(self) -> Any:
         target = llvm.Target.from_triple(self.triple)
         return target.create_target_machine(cpu=self.name, features=self.features, opt=2, jit=True)

@@ -12,12 +12,9 @@ So any stretch of a signal is in one piece, and can be loaded as vectors.
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from blockflow.diagram.blocks import Node
-from blockflow.simulation.engine import Samples
+from blockflow.simulation.arrays import CACHE_LINE
 
-CACHE_LINE = 64
 #: Offsets of the number of the block's first sample, of a flag for an output that is not finite, and of a
 #: place for stores that must have no effect.
 TIME, NOT_FINITE, NOWHERE = 0, 8, 16
@@ -67,8 +64,8 @@ class Layout:
 
     def _line(self, head: int, past: int, block: int) -> Line:
         past = rounded_up(past, CACHE_LINE)
-        # With as much slack as past, each sample is copied once. A very long line saves memory instead.
-        slack = 0 if past <= block // 2 else min(rounded_up(past, block), max(_MOST_SLACK, past // 8))
+        # The more slack, the less often the past is copied. A very long line saves memory instead.
+        slack = 0 if past <= block // 2 else min(rounded_up(2 * past, block), max(_MOST_SLACK, past // 8))
         # The extra bytes keep lines of one size from falling on the same sets of the cache.
         home = self.reserve(past + block + slack + CACHE_LINE) + past
         return Line(head, home, home + slack, past)
@@ -76,10 +73,3 @@ class Layout:
 
 def rounded_up(size: int, unit: int) -> int:
     return -(-size // unit) * unit
-
-
-def aligned_zeros(size: int) -> Samples:
-    """Return bytes that start on a cache line. The system maps a large array only as it is used."""
-    padded = np.zeros(size + CACHE_LINE, np.uint8)
-    start = -padded.ctypes.data % CACHE_LINE
-    return padded[start : start + size]

@@ -12,6 +12,7 @@ from blockflow.simulation.kernel.stages.across_time import AcrossTime
 from blockflow.simulation.kernel.stages.drivers import SampleBySample
 from blockflow.simulation.kernel.stages.long_sum import LongSum
 from blockflow.simulation.kernel.stages.side_by_side import SKEW, SideBySide
+from blockflow.simulation.kernel.stages.tap_line import TapLine, is_tap_line
 from blockflow.simulation.netlist import Netlist, Operator
 
 #: Stages that were made beforehand, by the signals that they compute.
@@ -104,7 +105,7 @@ class _Planner:
         if tuple(signals) in self.given:
             self.planned.append(self.given[tuple(signals)])
         elif operation.operator is Operator.SUM and len(operation.taps) > _LONG_SUM:
-            self.planned.append(LongSum(signals[0], operation))
+            self.planned.append((TapLine if is_tap_line(operation) else LongSum)(signals[0], operation))
         elif isinstance(last, AcrossTime) and self._can_join(last, signals[0]):
             last.signals += signals
         else:

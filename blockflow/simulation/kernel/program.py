@@ -9,6 +9,7 @@ import numpy as np
 
 from blockflow.diagnostics import Code, error
 from blockflow.diagram.blocks import Node
+from blockflow.simulation.arrays import aligned
 from blockflow.simulation.components import Component, components, terms
 from blockflow.simulation.engine import Samples
 from blockflow.simulation.kernel import memory
@@ -56,7 +57,7 @@ class Program:
         self.terms = terms(netlist, range(len(netlist.operations)))
 
     def new_state(self) -> Samples:
-        state = memory.aligned_zeros(self.layout.size).view(np.int64)
+        state = aligned((self.layout.size // 8,), np.dtype(np.int64), np.zeros)
         state[self._heads] = self._homes
         return state
 

@@ -6,10 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
+from blockflow.simulation.arrays import CACHE_LINE, address_of, aligned
 from blockflow.simulation.engine import Samples
 from blockflow.simulation.kernel.ir import WORD, Function, Type, Value
 from blockflow.simulation.kernel.machine import MachineCode, Processor, compiled
-from blockflow.simulation.kernel.memory import CACHE_LINE, Layout, aligned_zeros
+from blockflow.simulation.kernel.memory import Layout
 from blockflow.simulation.netlist import Netlist, Tap
 
 SAMPLE_TYPES = {"float64": Type("double"), "float32": Type("float")}
@@ -46,10 +47,10 @@ class Linker:
         text, data = str(code), code.finished_table()
         if text not in self._functions:
             self._functions[text] = compiled(text, self.processor)
-        table = aligned_zeros(len(data))
+        table = aligned((len(data),), np.dtype(np.uint8))
         table[:] = np.frombuffer(data, np.uint8)
         self._tables.append(table)
-        return self._functions[text], table.ctypes.data
+        return self._functions[text], address_of(table)
 
 
 class Routine(Function):

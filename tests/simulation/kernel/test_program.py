@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import blockflow as bf
+from blockflow.diagram.coefficient import FUNCTIONS
 from tests.random_diagrams import random_source
 from tests.simulation.support import (
     BIQUADS,
@@ -63,12 +64,13 @@ def test_each_channel_is_as_if_alone(channels):
 @pytest.mark.parametrize(
     "source",
     [
-        fir(noise(70)),
+        fir(noise(25)),
+        fir(noise(131)),
         "y = sum(0.01 k x[n-k] - 0.002 w[n-3k] for k in 1..20)\nw = x - 0.5 y[n-40]",
         "y = sum(0.1 x[n-k] for k in 0..40) + sum(0.001 k y[n-k] for k in 1..40)",
         f"use filters\ny = x -> lattice_ladder([{numbers(noise(70) / 4)}], [{numbers(noise(71))}])",
     ],
-    ids=["taps", "taps of two signals", "taps in a loop", "a loop in pieces"],
+    ids=["few taps", "taps", "taps of two signals", "taps in a loop", "a loop in pieces"],
 )
 def test_long_sums_and_large_loops(source, dtype):
     assert_kernel_is_interpreter(source, noise(150), dtype=dtype)
@@ -97,7 +99,7 @@ def test_wires_and_signed_zeros(source):
 def test_every_function_at_its_edges(dtype):
     edges = [0.0, -0.0, 1, -1, 0.5, -2.5, 3, 1e-310, 1e-42, 800, -800, 1e30, 1e308, np.inf, -np.inf, np.nan]
     x = np.array([value for first in edges for second in edges for value in (first, second)])
-    calls = [f"{name}(x)" for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "abs", "sign", "floor"]]
+    calls = [f"{name}(x)" for name, arguments in FUNCTIONS.items() if arguments == 1]
     calls += ["min(x, u)", "max(x, u)", "clip(x, u, 2)", "x / u", "x^u", "x * u", "delay(n, x, 5)"]
     lines = [f"y{k} = {call}" for k, call in enumerate(calls)]
     source = "\n".join([f"output {', '.join(f'y{k}' for k in range(len(calls)))}", "u = x[n-1]", *lines])

@@ -93,9 +93,14 @@ def _copy(code: Routine, target: Value, target_stride: Value, source: Value, sou
     is_in_one_piece = code.compare("eq", target_stride, source_stride)
     with code.only_if(code.apply("and", is_in_one_piece, code.compare("ne", target, source))):
         code.move_bytes(target, source, code.apply("mul", code.stop, code.sample.size))
-    with code.loop(WORD(0), code.select(is_in_one_piece, WORD(0), code.stop)) as loop:
-        sample = code.load(code.sample, code.moved(source, code.apply("mul", loop.index, source_stride)))
-        code.store(sample, code.moved(target, code.apply("mul", loop.index, target_stride)))
+    with code.only_if(code.compare("ne", target_stride, source_stride)):
+        bits = Type(f"i{8 * code.sample.size}")
+        in_fours = code.apply("and", code.stop, -4)
+        for start, stop, step in (WORD(0), in_fours, 4), (in_fours, code.stop, 1):
+            with code.loop(start, stop, step) as loop:
+                for index in (code.apply("add", loop.index, ahead) for ahead in range(step)):
+                    sample = code.load(bits, code.moved(source, code.apply("mul", index, source_stride)))
+                    code.store(sample, code.moved(target, code.apply("mul", index, target_stride)))
 
 
 def _check_finite(code: Routine, kind: Type, line: Value, start: Value, stop: Value) -> None:
@@ -120,7 +125,6 @@ def _advance_lines(code: Routine) -> None:
         )
         is_full = code.compare("sgt", head, limit)
         code.store(code.select(is_full, home, head), code.at(kept_at))
-        with code.only_if(is_full):
-            code.move_bytes(
-                code.at(code.apply("sub", home, past)), code.at(code.apply("sub", head, past)), past
-            )
+        front, back = (code.at(code.apply("sub", end, past)) for end in (home, head))
+        with code.only_if(is_full), code.loop(WORD(0), past, code.vector.size) as copy:
+            code.store(code.load(code.vector, code.moved(back, copy.index)), code.moved(front, copy.index))
