@@ -51,7 +51,8 @@ def decode(data: bytes, name: str) -> str:
     # A last byte such as é passes for the start of a UTF-8 character until the file ends there.
     for candidate in (encoding, "cp1252") if encoding == "utf-8" else (encoding,):
         try:
-            text = data.decode(candidate).rstrip("\0\x1a")
+            # Another code page shows in comments and titles, where a wrong letter does no harm.
+            text = data.decode(candidate, "replace" if candidate == "cp1252" else "strict").rstrip("\0\x1a")
         except UnicodeDecodeError:
             continue
         if "\0" not in text:

@@ -69,7 +69,7 @@ def _sum(context: Context, argument: Syntax, whole: Syntax) -> Value:
     if isinstance(argument, Comprehension):
         # The terms of the body go straight into the one adder.
         terms = terms_of(argument.body)
-        work = ((inner, *term) for inner in context.repeated(argument.counter) for term in terms)
+        work = ((inner, *term) for inner in context.repeated(argument) for term in terms)
         addends = context.each(work, lambda job: Addend(job[1], job[0].value(job[2]), job[2]))
     else:
         items = context.whole_value(argument)

@@ -18,8 +18,8 @@ from blockflow.language.delay_lines import linear_form
 from blockflow.language.limits import LONGEST_DELAY, PastLimit
 from blockflow.language.problems import with_uses
 from blockflow.language.scope import Counters, Scope
-from blockflow.language.syntax import Counter, Range, Syntax
-from blockflow.language.values import Chain, Flow, MetSignal, Spoilt, Value, described
+from blockflow.language.syntax import Comprehension, Loop, Range, Syntax, loops_within
+from blockflow.language.values import Chain, Flow, MetSignal, NotYet, Spoilt, Value, described
 from blockflow.language.wiring import Site, Wiring
 
 T = TypeVar("T")
@@ -165,8 +165,14 @@ class Context(ABC):
         self.scope.shared.count_iterations(max(0, last + 1 - first), place)
         return range(first, last + 1)
 
-    def repeated(self, counter: Counter) -> Iterator[Self]:
+    def repeated(self, loop: Loop | Comprehension) -> Iterator[Self]:
         """Return a context for each value of a loop's index."""
+        counter, shared = loop.counter, self.scope.shared
+        if not self.counters and any(loops_within(loop)):
+            # Counting the passes of nested loops is far quicker than making them until there are too many.
+            so_far = shared.iterations
+            type(self)(self.scope, {}, Trial())._count_passes(loop)
+            shared.iterations = so_far
         name = counter.name.name
         if name in ("n", "z"):
             raise self.error(
@@ -174,3 +180,15 @@ class Context(ABC):
             )
         indexes = self.indexes(counter.range)
         return (type(self)(self.scope, {**self.counters, name: index}, self.trial) for index in indexes)
+
+    def _count_passes(self, loop: Loop | Comprehension) -> None:
+        try:
+            indexes = self.indexes(loop.counter.range)
+        except PastLimit:
+            raise
+        except (BlockflowError, MetSignal, NotYet, Spoilt):
+            return
+        for inner in loops_within(loop):
+            for index in indexes:
+                counters = {**self.counters, loop.counter.name.name: index}
+                type(self)(self.scope, counters, self.trial)._count_passes(inner)

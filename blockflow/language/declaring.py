@@ -11,12 +11,12 @@ from blockflow.diagram.coefficient import Coefficient
 from blockflow.language import syntax as s
 from blockflow.language.deciding import constant, decide
 from blockflow.language.expressions import Evaluator
-from blockflow.language.names import NotYet, initial_condition
+from blockflow.language.names import initial_condition
 from blockflow.language.parameters import SAMPLE_RATE
 from blockflow.language.problems import duplicate
 from blockflow.language.scope import RESERVED, Counters, Definition, Family, Scope, indexed
 from blockflow.language.targets import Target, is_formula, targets_of
-from blockflow.language.values import Spoilt
+from blockflow.language.values import NotYet, Spoilt
 
 
 class Unrolled(NamedTuple):
@@ -99,9 +99,7 @@ class _Declarer:
         scope, statement = self._scope, job.statement
         match statement:
             case s.Loop():
-                passes = constant(
-                    scope, job.counters, statement, lambda e: list(e.repeated(statement.counter))
-                )
+                passes = constant(scope, job.counters, statement, lambda e: list(e.repeated(statement)))
                 return [
                     _Job((*job.order, count, position), inner, context.counters)
                     for count, context in enumerate(passes)

@@ -1,6 +1,6 @@
 """Expands a parsed program into a diagram."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, Place, did_you_mean, listed, warning
@@ -17,7 +17,8 @@ from blockflow.language.limits import MOST_NESTING, PastLimit
 from blockflow.language.modules import Program
 from blockflow.language.parameters import SAMPLE_RATE, Parameters
 from blockflow.language.problems import Problems, duplicate
-from blockflow.language.scope import Definition, PendingUse, Scope, Shared
+from blockflow.language.scope import Definition, Scope, Shared
+from blockflow.language.uses import PendingUse
 from blockflow.language.values import Spoilt
 from blockflow.language.wiring import Site
 
@@ -67,8 +68,7 @@ class _Expansion:
             main.nodes[name] = wiring.named(Site(place or main.place(s.Syntax(0, 0)), None))
             wiring.put(main.nodes[name], Input(name, place=place))
         _wire_scope(main, equations, outputs)
-        while self.shared.pending:
-            self._expand_use(self.shared.pending.popleft())
+        self._expand_uses()
         for name in (name for name in main.outputs if name in main.nodes):
             place = main.defined[name] or outputs[name] or main.place(s.Syntax(0, 0))
             wiring.add(Output, Site(place, None), [Wire(main.nodes[name], 1, place)], name)
@@ -96,6 +96,25 @@ class _Expansion:
         # The graph and the live blocks are cached on this object, so it is completed and not copied.
         object.__setattr__(diagram, "warnings", problems.in_order())
         return Expanded(diagram, frozenset(parameters.written))
+
+    def _expand_uses(self) -> None:
+        shared, uses = self.shared, self.shared.uses
+        costs: dict[Hashable, list[int]] = {}
+        while uses.firsts:
+            use, before = uses.next_first(), (*shared.wiring.size, shared.iterations)
+            self._expand_use(use)
+            costs[use.key] = [
+                a - b for a, b in zip((*shared.wiring.size, shared.iterations), before, strict=True)
+            ]
+        if uses.repeats:
+            counts, place = uses.still_to_come().items(), uses.repeats[0].instance.place
+            blocks, nodes, iterations = (
+                sum(costs[key][k] * times for key, times in counts) for k in range(3)
+            )
+            shared.wiring.require_room(blocks, nodes, place)
+            shared.require_iterations(iterations, place)
+        while uses.firsts or uses.repeats:
+            self._expand_use((uses.firsts or uses.repeats).popleft())
 
     def _expand_use(self, use: PendingUse) -> None:
         definition, module = use.block

@@ -90,7 +90,7 @@ class Evaluator(Context):
         work: list[tuple[Context, Syntax]] = []
         for item in bracket.items:
             if isinstance(item, Comprehension):
-                work += [(inner, item.body) for inner in self.repeated(item.counter)]
+                work += [(inner, item.body) for inner in self.repeated(item)]
             else:
                 work.append((self, item))
         values = self.each(work, lambda job: job[0].whole_value(job[1]))

@@ -71,7 +71,9 @@ def product_of(factors: Sequence[tuple[bool, Formula]]) -> Formula:
 
 def power_of(base: Formula, exponent: int) -> Formula:
     parts = _parts(base if exponent >= 0 else _inverse(base))
-    _require_few(len(parts) * abs(exponent))
+    # A section has at least a block for each of its terms.
+    sizes = (max(map(len, (p.numerator, p.denominator))) if isinstance(p, Section) else 1 for p in parts)
+    _require_few(sum(sizes) * abs(exponent))
     return Cascade(tuple(parts * abs(exponent))) if exponent else monomial(ONE)
 
 
@@ -144,6 +146,6 @@ def _product(first: Polynomial, second: Polynomial) -> Polynomial:
     return _sum((1, {a + b: multiply(p, q) for b, q in second.items()}) for a, p in first.items())
 
 
-def _require_few(sections: int) -> None:
-    if sections > MOST_BLOCKS:
+def _require_few(blocks: int) -> None:
+    if blocks > MOST_BLOCKS:
         raise past_limit(f"the diagram has more than {MOST_BLOCKS:,} blocks", None)

@@ -13,11 +13,7 @@ from blockflow.language.parameters import SAMPLE_RATE
 from blockflow.language.scope import Family, Scope, indexed
 from blockflow.language.syntax import Bracket, Name, Syntax, factors_of, is_name, leading_names, terms_of
 from blockflow.language.syntax_errors import decimal_comma
-from blockflow.language.values import Chain, Flow, MetSignal, Spoilt, Value
-
-
-class NotYet(Exception):
-    """A name is not defined, but a loop that has yet to be unrolled may define it."""
+from blockflow.language.values import Chain, Flow, MetSignal, NotYet, Spoilt, Value
 
 
 def is_known(context: Context, name: str) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from blockflow.language.modules import Module, Reusable
 from blockflow.language.parameters import Parameters
 from blockflow.language.problems import Problems
 from blockflow.language.syntax import Syntax
+from blockflow.language.uses import Uses
 from blockflow.language.wiring import Site, Wiring
 
 RESERVED = {"n": "the sample number", "z": "the variable of the z transform", "pi": "built in"}
@@ -32,29 +33,22 @@ class Definition(NamedTuple):
     is_argument: bool = False
 
 
-class PendingUse(NamedTuple):
-    """A use of a block whose ports have their nodes, and whose body has yet to be expanded."""
-
-    block: Reusable
-    instance: Instance
-    ports: dict[str, Node]
-    blocks_open: tuple[Reusable, ...]
-
-
 @dataclass(eq=False)
 class Shared:
     parameters: Parameters
     problems: Problems
     wiring: Wiring = field(default_factory=Wiring)
-    # A queue, so that the depth of blocks within blocks costs no depth of calls.
-    pending: deque[PendingUse] = field(default_factory=deque)
+    uses: Uses = field(default_factory=Uses)
     #: The parameters that no `param` statement declares, as the blocks see them.
     undeclared: dict[Coefficient, str] = field(default_factory=dict)
     iterations: int = 0
 
     def count_iterations(self, count: int, place: Place) -> None:
+        self.require_iterations(count, place)
         self.iterations += count
-        if self.iterations > MOST_ITERATIONS:
+
+    def require_iterations(self, more: int, place: Place) -> None:
+        if self.iterations + more > MOST_ITERATIONS:
             raise past_limit(f"the loops and sums repeat more than {MOST_ITERATIONS:,} times", place)
 
 

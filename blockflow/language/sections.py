@@ -102,6 +102,9 @@ def _advance(formula: Formula) -> Length:
 
 def _first_delay(delays: Iterable[Length]) -> Length:
     candidates = list(delays) or [NO_DELAY]
+    if NO_DELAY in candidates and not any(map(looks_ahead, candidates)):
+        # As in an equation, the diagram is defined where a length such as N - M is not negative.
+        return NO_DELAY
     first = candidates[0]
     for delay in candidates:
         first = delay if is_never_negative(first - delay) else first

@@ -9,10 +9,10 @@ from blockflow.language.limits import MOST_NESTING, past_limit
 from blockflow.language.modules import Reusable
 from blockflow.language.names import is_known
 from blockflow.language.products import applied
-from blockflow.language.scope import PendingUse
 from blockflow.language.sums import Addend, signed_wire
 from blockflow.language.syntax import Bracket, Keyword, Name, Series, Syntax, factors_of
 from blockflow.language.syntax_errors import decimal_comma
+from blockflow.language.uses import PendingUse
 from blockflow.language.values import Bundle, Flow, MetSignal, Operand, Spoilt, Value
 from blockflow.language.wiring import Site
 
@@ -85,7 +85,7 @@ def _use(
     ports = {port: context.wiring.named(inside) for port in dict.fromkeys([*inputs, *outputs])}
     for port, wire in zip(inputs, wires, strict=True):
         context.wiring.define(ports[port], port, context.wiring.unsigned(wire, context.site(stage)), inside)
-    scope.shared.pending.append(PendingUse(block, instance, ports, (*scope.blocks_open, block)))
+    scope.shared.uses.add(PendingUse(block, instance, ports, (*scope.blocks_open, block)))
     return tuple(Wire(ports[port], 1, place) for port in outputs)
 
 

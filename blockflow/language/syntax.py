@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 
@@ -170,6 +170,19 @@ def starts_with_time(bracket: Bracket) -> bool:
     sign, term = first.terms[0] if isinstance(first, Sum) else (1, first)
     factor = factors_of(term)[0].syntax
     return sign > 0 and is_name(factor.base if isinstance(factor, Power) else factor, "n")
+
+
+def loops_within(loop: Loop | Comprehension) -> Iterator[Loop | Comprehension]:
+    """Yield the loops and sums in a loop's body, but not those within them."""
+    stack: list[object] = [loop.body]
+    while stack:
+        match part := stack.pop():
+            case Loop() | Comprehension():
+                yield part
+            case list() | tuple():
+                stack += part
+            case Syntax():
+                stack += (getattr(part, field.name) for field in fields(part))
 
 
 def leading_names(syntax: Syntax) -> Iterator[Name]:

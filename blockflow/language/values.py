@@ -60,6 +60,10 @@ class MetSignal(Exception):
     """An expression that was tried as a coefficient holds a signal."""
 
 
+class NotYet(Exception):
+    """A name is not defined, but a loop that has yet to be unrolled may define it."""
+
+
 def described(value: Value) -> str:
     match value:
         case Coefficient():

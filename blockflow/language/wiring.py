@@ -80,8 +80,13 @@ class Wiring:
                 self._on_line[line[length].node] = signal, length
         return Wire(line[length].node, 1, site.place)
 
-    def require_room(self, more: int, place: Place) -> None:
-        if self._counted + more > MOST_BLOCKS or len(self._blocks) > _MOST_NODES:
+    @property
+    def size(self) -> tuple[int, int]:
+        """The number of blocks, and that of blocks and names together."""
+        return self._counted, len(self._blocks)
+
+    def require_room(self, blocks: int, nodes: int, place: Place) -> None:
+        if self._counted + blocks > MOST_BLOCKS or len(self._blocks) + nodes > _MOST_NODES:
             raise past_limit(f"the diagram has more than {MOST_BLOCKS:,} blocks", place)
 
     def finish(self) -> tuple[Block, ...]:
@@ -94,7 +99,7 @@ class Wiring:
         return tuple(block or Constant(ZERO) for block in self._blocks)
 
     def _reserve(self, site: Site, is_block: bool = True) -> Node:
+        self.require_room(is_block, 1, site.place)
         self._counted += is_block
-        self.require_room(0, site.place)
         self._blocks.append(None)
         return len(self._blocks) - 1

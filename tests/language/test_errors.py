@@ -219,7 +219,22 @@ def test_very_many_errors_are_cut_short():
     assert len(errors_of("?\n" * 500)) == 50
 
 
-@pytest.mark.parametrize("source", ["y = " + "2^" * 3000 + "1 x", "y = x" + " " * 2**22])
+DOUBLING = "".join(f"block b{k}: x -> y {{ y = x -> b{k - 1} -> b{k - 1} }}\n" for k in range(1, 40))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "y = " + "2^" * 3000 + "1 x",
+        "y = x" + " " * 2**22,
+        "for i in 1..2000 { for k in 1..i { w[i][k] = x } }; y = x",
+        "y = sum(sum(x[n-k] for k in 0..1000) for i in 0..1000)",
+        "H(z) = (1 + z^-1)^400000",
+        f"block b0: x -> y {{ y = 2x }}\n{DOUBLING}y = x -> b39",
+        f"block b0: x -> y {{ y = x }}\n{DOUBLING}y = x -> b39",
+    ],
+    ids=range(7),
+)
 def test_too_much_is_a_limit(source):
     assert [found.code for found in errors_of(source)] == ["limit"]
 
