@@ -83,7 +83,7 @@ def unused(diagram: Diagram, main: Scope) -> Iterator[Diagnostic]:
     for node, block in enumerate(diagram.blocks):
         if not isinstance(block, Signal | Input) or node in diagram.live or not block.place:
             continue
-        # A block's outputs need not all be used, nor what feeds only those.
+        # A block's outputs need not all be used.
         if not block.instance:
             idle.setdefault(block.place, []).append(block.name)
     for place, names in idle.items():

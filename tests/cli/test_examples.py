@@ -25,3 +25,10 @@ def test_each_example_simulates_as_it_is(name):
     assert not diagram.warnings
     assert np.isfinite(response).all()
     assert response.any()
+
+
+@pytest.mark.parametrize(("overflow", "least", "most"), [("wrap", 0.7, 1), ("saturate", 0, 0)])
+def test_overflow_oscillation(cli, overflow, least, most):
+    path = bf.examples()["overflow_oscillation"].path
+    ran = cli("simulate", path, "--word", 16, "--fraction", 15, "--overflow", overflow, "-n", 5000, "--json")
+    assert all(least <= abs(sample) <= most for sample in ran.json["outputs"]["y"][200:])
