@@ -20,9 +20,12 @@ from blockflow.formats.tables.numerals import DECIMAL_MARKS
     "--as", "form", type=click.Choice(FORMS), help="What the numbers are, where their shape leaves it open."
 )
 @click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark of a table.")
+@click.option("--fs", metavar="RATE", help="The diagram's default sample rate.  [for a preset: 48000]")
 @json_option
 @click.pass_obj
-def command(console: Console, file: str, out: str | None, form: str | None, decimal: str) -> None:
+def command(
+    console: Console, file: str, out: str | None, form: str | None, decimal: str, fs: str | None
+) -> None:
     """Make a diagram from coefficients, or from an Equalizer APO, AutoEq or REW preset.
 
     FILE holds FIR taps, a numerator and a denominator, second-order sections, or zeros, poles and a gain, in
@@ -35,7 +38,7 @@ def command(console: Console, file: str, out: str | None, form: str | None, deci
     """
     require_distinct(out, file)
     data = sys.stdin.buffer.read(MOST_BYTES + 1) if file == "-" else read_bytes(file, MOST_BYTES)
-    result = imported("<stdin>" if file == "-" else file, data, form, DECIMAL_MARKS.get(decimal))
+    result = imported("<stdin>" if file == "-" else file, data, form, DECIMAL_MARKS.get(decimal), fs)
     console.report(result.diagnostics)
     if out:
         write_whole(out, result.text)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from blockflow.diagnostics import BlockflowError, Code, counted, did_you_mean, error, listed
 
+_LONGEST_HEADING = 200
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|/.*|\sin\s.*)$")
 _TIME = re.compile(
-    r"(t|time|zeit|temps|tiempo|tempo|tijd|tid|time ?stamp|elapsed( time)?|date( ?time)?)"
+    r"(t|time|zeit|temps|tiempo|tempo|tijd|tid|time ?stamp|elapsed( time)?|date( ?time)?|datum|when)"
     r"( (s|sec|secs|seconds|[munµμ]s))?|s(ec|ecs|econd|econds)|ms"
     r"|n|index|idx|unnamed: 0|no\.?|nr\.?|#|sample( ?(n|no\.?|nr\.?|number|index|#))?"
 )
@@ -52,7 +53,7 @@ def chosen_columns(file: str, headings: Sequence[str], numeric: Sequence[int], w
     taken = {columns[0] for columns in named.values() if columns}
     spare = [column for column in numeric if column not in taken]
     # A lone column headed "sample" holds the samples.
-    rest = [column for column in spare if not is_time(headings[column])] or ([] if taken else spare[-1:])
+    rest = [column for column in spare if not is_time(headings[column])] or spare[: len(headings) == 1]
     unfed = [name for name, columns in named.items() if not columns]
     if len(named) == 1 and rest:
         return rest
@@ -68,7 +69,7 @@ def chosen_columns(file: str, headings: Sequence[str], numeric: Sequence[int], w
 
 
 def _folded(heading: str) -> str:
-    return _UNIT.sub("", heading).strip().casefold()
+    return _UNIT.sub("", heading[:_LONGEST_HEADING]).strip().casefold()
 
 
 def _headed(headings: Sequence[str], name: str) -> list[int]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, Source, error, listed
+from blockflow.diagram.coefficient import Coefficient, number
 from blockflow.diagram.notation import to_text
 from blockflow.files import encoding_of, with_line_feeds
 from blockflow.formats.arrays import is_array
@@ -15,11 +16,12 @@ from blockflow.formats.importing.shapes import by_shape, in_sixes
 from blockflow.formats.importing.structured import MOST_BYTES, read_json, read_numpy
 from blockflow.formats.importing.text import read_text
 from blockflow.formats.root_sections import zpk_text
-from blockflow.language import parse
+from blockflow.language import parse, parse_coefficient
 
 FORMS = ("taps", "ba", "sos", "zpk", "preset")
 
 
+_PRESET_RATE = number(48000)
 _NEEDED = {"sos": ("sos",), "zpk": ("z", "p", "k"), "ba": ("b", "a"), "taps": ("b",)}
 
 
@@ -32,12 +34,18 @@ class Imported:
     diagnostics: tuple[Diagnostic, ...] = ()
 
 
-def imported(name: str, data: bytes, form: str | None = None, decimal: str | None = None) -> Imported:
-    """Return the diagram in a file's bytes. `form`, one of `FORMS`, settles a shape that allows several."""
+def imported(
+    name: str, data: bytes, form: str | None = None, decimal: str | None = None, rate: str | None = None
+) -> Imported:
+    """Return the diagram in a file's bytes.
+
+    `form`, one of `FORMS`, settles a shape that allows several. `rate` becomes the default of `fs`.
+    """
     if len(data) > MOST_BYTES:
         raise error(Code.LIMIT, f"the file is larger than {MOST_BYTES >> 20} MiB", file=name)
+    fs = None if rate is None else parse_coefficient(rate)
     try:
-        result = _imported(name, data, form, decimal)
+        result = _imported(name, data, form, decimal, fs)
         parse(result.text)
     except BlockflowError as failure:
         raise BlockflowError(*(_in_file(name, diagnostic) for diagnostic in failure.diagnostics)) from None
@@ -51,9 +59,11 @@ def _in_file(name: str, diagnostic: Diagnostic) -> Diagnostic:
     return replace(diagnostic, code=code, place=None, labels=(), file=name)
 
 
-def _imported(name: str, data: bytes, form: str | None, decimal: str | None) -> Imported:
+def _imported(
+    name: str, data: bytes, form: str | None, decimal: str | None, fs: Coefficient | None
+) -> Imported:
     if is_array(data) or data.startswith(b"PK"):
-        return _designed(read_numpy(data), form)
+        return _designed(read_numpy(data), form, fs)
     # A remark may be in any code page; the numbers are ASCII in all.
     text = with_line_feeds(data.decode(encoding_of(data), "replace")).replace("\0", " ").rstrip("\x1a")
     if re.search(r"[\x01-\x08]", text[:200]):
@@ -61,12 +71,12 @@ def _imported(name: str, data: bytes, form: str | None, decimal: str | None) -> 
     source = Source(name, text)
     if form == "preset" or (form is None and is_preset(text)):
         written, warnings = preset_text(source)
-        return Imported(written, "preset", tuple(warnings))
+        return Imported(_with_rate(written, fs or _PRESET_RATE), "preset", tuple(warnings))
     groups = read_json(source)
-    return _designed(read_text(source, decimal) if groups is None else groups, form)
+    return _designed(read_text(source, decimal) if groups is None else groups, form, fs)
 
 
-def _designed(groups: dict[str, Any], form: str | None) -> Imported:
+def _designed(groups: dict[str, Any], form: str | None, fs: Coefficient | None) -> Imported:
     if "" in groups:
         groups |= by_shape(groups.pop(""), form)
     held = [option for option, needed in _NEEDED.items() if set(needed) <= set(groups)]
@@ -80,11 +90,23 @@ def _designed(groups: dict[str, Any], form: str | None) -> Imported:
             help=f"name them {wanted}",
         )
     form = form or held[0]
-    text = _text(form, groups)
-    if "fs" in groups:
-        title, _, rest = text.partition("\n")
-        text = f"{title}\nparam fs = {to_text(scalar(groups['fs'], 'fs'))}\n{rest}"
-    return Imported(text, form)
+    own = scalar(groups["fs"], "fs") if "fs" in groups else None
+    if own and fs and own.rational != fs.rational:
+        raise error(
+            Code.FILE,
+            f"these coefficients are for {to_text(own)} Hz, not {to_text(fs)}",
+            help="leave out --fs",
+        )
+    return Imported(_with_rate(_text(form, groups), own or fs), form)
+
+
+def _with_rate(text: str, fs: Coefficient | None) -> str:
+    if fs is None:
+        return text
+    if fs.rational is None or fs.rational <= 0:
+        raise error(Code.FILE, f"the sample rate must be a number above 0, not {to_text(fs)}")
+    title, _, rest = text.partition("\n")
+    return f"{title}\nparam fs = {to_text(fs)}\n{rest}"
 
 
 def _text(form: str, groups: dict[str, Any]) -> str:

@@ -15,6 +15,7 @@ _ROLES = {
     "k": "k g gain scale_values",
     "fs": "fs sample_rate samplerate",
 }
+_LONGEST_LABEL = 200
 _ASSIGNED = re.compile(r'\s*"?(?P<words>[A-Za-z_][\w ]*?)(?:\[\w*\])* *(?P<sign>[=:])')
 _LEADING = re.compile(r'"?(?P<words>[A-Za-z]+)"?[,;\t ]+(?="?[-+−.]*[0-9])(?P<sign>)')
 
@@ -30,7 +31,7 @@ def labelled_parts(file: str, rows: Sequence[Row]) -> dict[str, list[Row]]:
     parts: dict[str, list[Row]] = {"": []}
     role, assigned = "", set()
     for row in rows:
-        label = _ASSIGNED.match(row.text) or _LEADING.match(row.text)
+        label = _ASSIGNED.match(row.text, 0, _LONGEST_LABEL) or _LEADING.match(row.text)
         found = _role_in(label, row.text) if label else None
         if label is None or found is None:
             parts[role].append(row)

@@ -28,10 +28,10 @@ _BLOCKS |= {"LSC": "low_shelf", "HS": "high_shelf", "HSC": "high_shelf"}
 _WITH_GAIN = ("peak", "low_shelf", "high_shelf")
 _DEFAULT_Q = {"lowpass": "sqrt(1/2)", "highpass": "sqrt(1/2)", "bandpass": "sqrt(1/2)", "notch": "30"}
 _DEFAULT_SLOPE = Fraction(9, 10)
-_DEFAULT_RATE = 48000
+_LONGEST_COMMAND = 200
 _HIGHEST_AUDIBLE = 24000
 
-_NUMBER = r"[-+−–]?(?:[0-9]{1,3}(?:[\xa0\u202f][0-9]{3})+|[0-9.,]*[0-9])[0-9.,]*(?:e[-+]?[0-9]+)?"
+_NUMBER = r"[-+−–]?(?:[0-9]{1,3}(?:[\xa0\u202f][0-9]{3})+|[.,]?[0-9])[0-9.,]*(?:e[-+]?[0-9]+)?"
 _COMMAND = re.compile(r"\s*(filter|preamp)[\s0-9]*:", re.IGNORECASE)
 _DAMAGED = re.compile(
     r"\s*\S+[\s0-9]*:?\s*ON\s+\w+\s.*\bFc\b|\s*preamp\b|.*\bfilter[\s0-9]*:?\s*ON\b", re.IGNORECASE
@@ -72,11 +72,11 @@ def preset_text(source: Source) -> tuple[str, list[Diagnostic]]:
             found += failure.diagnostics
     if any(diagnostic.severity == "error" for diagnostic in found):
         raise BlockflowError(*found)
-    if not stages:
+    if not is_preset(source.text):
         raise error(Code.FILE, "there is no Filter or Preamp line in this file", file=source.name)
     body = "".join(f"    {stage}\n" for stage in stages)
     title = "# An equaliser preset: f in Hz, gain in dB."
-    return f"{title}\nuse filters\nparam fs = {_DEFAULT_RATE}\n\ny = x\n{body}", found
+    return f"{title}\nuse filters\n\ny = x\n{body}", found
 
 
 def _lines(source: Source) -> Iterator[Place]:
@@ -92,7 +92,7 @@ def _stages(line: Place, warnings: list[Diagnostic]) -> list[str]:
         )
     command = _COMMAND.match(line.text)
     if not command:
-        if _DAMAGED.match(line.text):
+        if _DAMAGED.match(line.text, 0, _LONGEST_COMMAND):
             raise error(Code.FILE, "this line is no whole command", line, "start it with Filter: or Preamp:")
         return []
     if command[1].lower() == "preamp":
@@ -168,14 +168,15 @@ def _block(kind: str, fields: dict[str, Fraction], line: Place, warnings: list[D
 def _shelf(kind: str, fields: dict[str, Fraction]) -> tuple[str, str]:
     """Return a shelf's centre frequency and Q. LS and HS with a slope or a Q give its corner instead."""
     frequency, gain = spelled(fields["Fc"]), spelled(abs(fields["Gain"]))
-    spread = f"2 cosh({gain} log(10)/40)"  # A + 1/A
+    spread = f"10^({gain}/40) + 10^(-{gain}/40)"
     if "Q" in fields:
         quality = spelled(fields["Q"])
         decades = f"{gain}/80*(1 + (1/{quality}^2 - 2)/({spread}))"
     else:
         slope = fields["slope"] / 12 if "slope" in fields else _DEFAULT_SLOPE
         excess = 1 / slope - 1
-        quality = f"1/sqrt(2 + ({spelled(excess)})*{spread})" if excess else "sqrt(1/2)"
+        term = f"{'+' if excess > 0 else '-'} {spelled(abs(excess))}*({spread})"
+        quality = f"1/sqrt(2 {term})" if excess else "sqrt(1/2)"
         decades = spelled(abs(fields["Gain"]) / 80 / slope)
     if kind.endswith("C") or not {"Q", "slope"} & set(fields):
         return frequency, quality

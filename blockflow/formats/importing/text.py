@@ -20,6 +20,7 @@ _REMARK = re.compile(
 )
 _BRACKETED = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
 _ITEM = re.compile(r"[^\s,]+(?: ?[-+] ?[0-9.]+(?:e[-+]?\d+)? *[ij]\b\)?)?")
+_LONGEST_TITLE = 200
 _DIGITS_OF_A_DOUBLE = range(16, 20)
 
 
@@ -66,9 +67,15 @@ class _Reader:
         # Coefficients do not come with their thousands grouped, unless another shows that they do.
         self._decimal = self._decimal or mark or ("," if doubtful and "," in doubtful else None)
         first = 0 if role else _first_numbers(table)
-        if headings := self._headings(table[:first], table[first:]):
-            self._by_column(headings, table[first:])
+        if headers := [k for k in range(max(0, first - 2), first) if _are_headings(table[k][1])]:
+            # Units may lie between the header and the numbers.
+            between = [
+                (row, cells) for row, cells in table[headers[-1] + 1 : first] if any(map(is_number, cells))
+            ]
+            self._by_column(table[headers[-1]][1], [*between, *table[first:]])
             return
+        if 0 < first < len(table) and rows[first - 1].number + 1 == rows[first].number:
+            self._require_title(rows[first - 1])
         matrix = [self._numbers(row, cells) for row, cells in table[first:]]
         self._add(role, matrix if role in ("", "sos") else [[value for row in matrix for value in row]])
 
@@ -107,21 +114,12 @@ class _Reader:
         message = f"{row.text.strip()} could be one number with a decimal comma, or two numbers"
         raise error(Code.FILE, message, row.place(self._name), WHICH_MARK)
 
-    def _headings(self, above: _Table, body: _Table) -> list[str]:
-        for _, cells in reversed(above[-2:]):
-            if any(role_of(cell) or cell.casefold() in _SECTION or is_time(cell) for cell in cells):
-                return cells
-        if (
-            above
-            and body
-            and (last := above[-1][0]).number + 1 == body[0][0].number
-            and re.search(r"\d[.,]\d", last.text)
+    def _require_title(self, row: Row) -> None:
+        if re.fullmatch(
+            r"\s*((\S+ )?\S*\d[.,]\d\S*|[-+.]*\d\S*|[-+.\d]+\s+\S)\s*", row.text[:_LONGEST_TITLE]
         ):
-            mend = "if it is a title, start it with #"
-            raise error(
-                Code.FILE, "this line may be a title, or damaged coefficients", last.place(self._name), mend
-            )
-        return []
+            message = "this line may be a title, or damaged coefficients"
+            raise error(Code.FILE, message, row.place(self._name), "if it is a title, start it with #")
 
     def _by_column(self, headings: list[str], body: _Table) -> None:
         names = [heading.casefold() for heading in headings]
@@ -167,6 +165,11 @@ def _number(word: str, decimal: str, place: Place | None) -> Coefficient:
         return exact(text)
     message = f"{word[:40]} is not a finite number" if word else "this cell is empty"
     raise error(Code.FILE, message, place, "mend it, or start the line with # to leave it out")
+
+
+def _are_headings(cells: list[str]) -> bool:
+    is_known = any(role_of(cell) or cell.casefold() in _SECTION or is_time(cell) for cell in cells)
+    return is_known and not any(map(is_number, cells))
 
 
 def _first_numbers(table: _Table) -> int:

@@ -2,8 +2,9 @@
 
 import io
 import math
+import re
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import BinaryIO
 
 import numpy as np
@@ -17,7 +18,9 @@ from blockflow.formats.tables.numerals import WHICH_MARK, decimal_mark, is_numbe
 from blockflow.formats.tables.rows import SPACE, WHOLE_LINE, Row, filled
 
 _CHUNK = 2**18
-_ROWS_THAT_VOTE = 2000
+_SUMMARY = re.compile(r'"?(totals?|sum|summe|mean|average):?"?[,;\t ]', re.IGNORECASE)
+_LAST_ROWS = 10
+_ROWS_THAT_VOTE = 500
 
 
 def read_table(
@@ -90,46 +93,53 @@ class _Reader:
             self._settle_decimal_mark([row.text for row in rows], rows[0].number)
         values = []
         for row in rows:
+            if _SUMMARY.match(row.text):
+                self.diagnostics.append(
+                    warning(
+                        Code.FILE, "this row sums up the others, so it is left out", row.place(self._name)
+                    )
+                )
+                continue
             cells = row.cells(self._layout.separator)
             self._check_width(row, cells)
             values.append([self._value(row, cells, column) for column in self._columns])
-        return np.array(values).reshape(len(rows), len(self._columns))
+        return np.array(values).reshape(len(values), len(self._columns))
 
     def _quickly(self, lines: list[str]) -> Samples | None:
-        separator, text = self._layout.separator, "".join(lines)
-        if '"' in text or "#" in text or text.isspace() or not text.isascii():
-            return None
-        if self._decimal == "," and separator != ",":
-            lines = text.replace(",", ".").split("\n")
-        if self._decimal == "," and "." in text:
-            return None
+        """Return None unless the lines are so regular that NumPy reads them as `carefully` would."""
+        separator, text = self._layout.separator, "".join(lines).replace("−", "-")
         is_spaced = separator in (SPACE, WHOLE_LINE)
-        width = len(self._layout.headings)
-        if not is_spaced and {line.count(separator) + 1 for line in lines if len(line) > 1} != {width}:
+        if any(mark in text for mark in "#%") or text.isspace() or (is_spaced and not text.isascii()):
             return None
+        if any(map(_SUMMARY.match, lines[-_LAST_ROWS:])) or ("/" in text and "//" in text):
+            return None
+        if self._decimal == ",":
+            if "." in text or separator == ",":
+                return None
+            text = text.replace(",", ".")
+        rows, width = list(filter(None, text.split("\n"))), len(self._layout.headings)
+        # Of the other columns, one character is enough to show that a cell is there, or is empty.
+        stored = width if is_spaced else max(width, len(Row(0, rows[0]).cells(separator)))
+        fields = [(str(column), "f8" if column in self._columns else "U1") for column in range(stored)]
         try:
-            if is_spaced:
-                table = np.loadtxt(lines, comments=None, ndmin=2)
-                samples = table[:, self._columns] if table.shape[1] == width else None
-            else:
-                samples = np.loadtxt(
-                    lines, delimiter=separator, usecols=self._columns, comments=None, ndmin=2
-                )
+            table = np.loadtxt(rows, fields, None, None if is_spaced else separator, quotechar='"', ndmin=1)
         except ValueError:
             return None
-        return samples if samples is not None and np.isfinite(samples).all() else None
+        samples = np.column_stack([table[str(column)] for column in self._columns])
+        has_more = any((table[str(column)] != "").any() for column in range(width, stored))
+        return samples if len(table) == len(rows) and not has_more and np.isfinite(samples).all() else None
 
     def _settle_decimal_mark(self, lines: Sequence[str], number: int) -> None:
         """Take the mark from the first lines that have one: a table may begin with any number of zeros."""
         if self._decimal:
             return
         separator = self._layout.separator
-        marked = [
+        marked = (
             Row(*numbered)
             for numbered in enumerate(lines, number)
             if "." in numbered[1] or ("," in numbered[1] and (separator != "," or '"' in numbered[1]))
-        ]
-        voters = list(filled(marked[:_ROWS_THAT_VOTE]))
+        )
+        voters = list(islice(filled(marked), _ROWS_THAT_VOTE))
         self._decimal, doubtful = decimal_mark(cell for row in voters for cell in row.cells(separator))
         if self._decimal or not doubtful:
             return
@@ -163,6 +173,7 @@ class _Reader:
         place, mend = row.place(self._name, cells, column), self._help_at(row)
         if not cell:
             heading = self._layout.headings[column] or column + 1
+            mend = "fill it, or pick the other columns with --column" if len(self._columns) > 1 else mend
             return error(Code.FILE, f"the cell in column {heading} is empty", place, mend)
         if is_number(cell) and not plain(cell, self._decimal or "."):
             mark = "comma" if self._decimal == "," else "point"

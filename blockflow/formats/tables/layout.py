@@ -3,7 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 from blockflow.diagnostics import Code, Diagnostic, error, warning
 from blockflow.formats.columns import Wanted, is_time
@@ -14,6 +15,7 @@ _SEPARATOR_LINE = re.compile(r'"?sep=([,;|\t])"?\s*', re.IGNORECASE)
 _UNIT = re.compile(
     r"[-–—=:]*|\(.*\)|\[.*\]|%|°.?|[numkµμ]?(V|A|s|g|m|N|W|Pa|Hz)(/s[²2]?)?|dB\w*|(?i:volts?|sec(onds?)?|counts?)"
 )
+_DATE = re.compile(r"\d+[-:./]\d")
 _ROWS_JUDGED = 200
 _HEADER_ROWS = 3
 
@@ -37,7 +39,7 @@ def layout_of(
     """Judge a table by its first rows, unless the user has given the decimal mark or the header's line."""
     declared = _SEPARATOR_LINE.fullmatch(head[0].text) if head else None
     head = head[bool(declared) :]
-    rows = list(filled(row for row in head if row.number > (header or 0)))[:_ROWS_JUDGED]
+    rows = list(islice(filled(row for row in head if row.number > (header or 0)), _ROWS_JUDGED))
     separator = declared[1] if declared else separator_of(rows)
     layout = _Judge(file, head, rows, separator, wanted, header).layout()
     samples = [row for row in rows if row.number >= layout.start]
@@ -71,7 +73,7 @@ def _one_column_or_several(
     place = samples[texts.index(with_commas[0])].place(file)
     doubt = warning(Code.FILE, message, place, WHICH_MARK)
     best = single if is_single else several
-    return Layout(best.separator, best.headings, best.numeric, best.start, (*best.doubts, doubt))
+    return replace(best, doubts=(*best.doubts, doubt))
 
 
 class _Judge:
@@ -152,7 +154,9 @@ class _Judge:
         return kinds == self._shape or holds_no_words or (kinds[0] and len(cells) == len(self._shape))
 
     def _could_head(self, cells: Sequence[str]) -> bool:
-        if not cells or any(is_number(cell) or re.match(r"\d+[-:./]\d", cell) for cell in cells):
+        if not cells or any(
+            is_number(cell) or stands_for_no_value(cell) or _DATE.match(cell) for cell in cells
+        ):
             return False
         is_named = len(cells) > 1 and self._known(cells) > 0 and self._separator != SPACE
         return is_named or len(self._shape) <= len(cells) <= self._untrimmed_width
@@ -166,7 +170,7 @@ class _Judge:
         return bool(cells) and not are_inputs and all(map(_UNIT.fullmatch, cells))
 
     def _continues_header(self, k: int) -> bool:
-        return self._are_units(k) or (len(self._shape) > 1 and not any(self._kinds[k]))
+        return self._are_units(k) or (sum(self._shape) > 1 and self._could_head(self._cells[k]))
 
     def _commented_headings(self, first: int) -> list[str]:
         """Return the headings that `numpy.savetxt` and gnuplot's users write as a comment."""

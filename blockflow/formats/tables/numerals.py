@@ -8,8 +8,9 @@ from collections.abc import Iterable
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 WHICH_MARK = "say which with --decimal comma or --decimal point"
 
+_ENOUGH_VOTES = 1000
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‒‐‑", "-") | {"’": "'"})
-_UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
+_UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _PLAIN = re.compile(rf"[-+]?{_UNSIGNED}")
 _COMPLEX = re.compile(rf"\(?((?:[-+]?{_UNSIGNED}(?=[-+]))?[-+]?{_UNSIGNED})[ij]\)?")
 _ACCOUNTED = re.compile(r"\(([0-9.,' ]+)\)|([0-9.,' ]+)-")
@@ -48,7 +49,7 @@ def plain(cell: str, decimal: str = ".") -> str | None:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    return any(plain(cell, mark) for mark in DECIMAL_MARKS.values())
+    return bool(plain(cell, ".") or plain(cell, ","))
 
 
 def stands_for_no_value(cell: str) -> bool:
@@ -61,6 +62,8 @@ def decimal_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
     votes: Counter[str] = Counter()
     doubtful = None
     for cell in cells:
+        if votes.total() == _ENOUGH_VOTES:
+            break
         if "." in cell or "," in cell:
             marks = [mark for mark in DECIMAL_MARKS.values() if plain(cell, mark)]
             if len(marks) == 1:

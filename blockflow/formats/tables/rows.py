@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ SPACE = " "
 #: As a separator, none: each line is one cell.
 WHOLE_LINE = "\n"
 
+_SEPARATORS = (";", "\t", "|", ",", SPACE)
+_OPEN_CELL = re.compile(r'(^|[,;\t] *)"(?:[^"]|"")*$')
 _COMMENT = re.compile(r"#|%|//|```")
 _LATE_COMMENT = re.compile(r"\s#(\s.*)?$")
 _LIST_BRACKETS = re.compile(r"^\[[\[ ]*(?=[-+.0-9])|(?<=[0-9.j]) *\]+,?$")
@@ -74,28 +77,34 @@ class Row(NamedTuple):
 
 
 def filled(rows: Iterable[Row]) -> Iterator[Row]:
-    """Yield the rows that are neither blank nor comments."""
-    return (row for row in rows if not row.is_blank and not row.is_comment)
+    """Yield the rows that are neither blank nor comments. A cell in quotes may go on over several lines."""
+    held: list[Row] = []
+    for row in rows:
+        if held and row.text.count('"') % 2:
+            yield Row(held[0].number, " ".join(part.text.rstrip("\n") for part in [*held, row]))
+            held = []
+        elif held or (row.text.count('"') % 2 and _OPEN_CELL.search(row.text) and not row.is_comment):
+            held.append(row)
+        elif not row.is_blank and not row.is_comment:
+            yield row
+    yield from (row for row in held if not row.is_blank and not row.is_comment)
 
 
 def separator_of(rows: Sequence[Row]) -> str:
-    """Return the separator with which most digits of the last rows fall in cells that are numbers."""
+    """Return the separator that parts the numbers in most of the last rows."""
     sample = [Row(row.number, row.text[:_CHARACTERS_SAMPLED].strip("\n")) for row in rows[-_LINES_SAMPLED:]]
-    sample = [row for row in sample if _digits(row.text)]
-
-    def merit(separator: str) -> int:
-        return sum(_digits(cell) for row in sample for cell in row.cells(separator) if is_number(cell))
-
-    def is_used(separator: str) -> bool:
-        return any(
-            len(row.cells(separator)) > 1 and any(map(is_number, row.cells(separator))) for row in sample
+    votes = Counter(next((s for s in _SEPARATORS if _parts_numbers(row, s)), None) for row in sample)
+    best = max(
+        [*(separator for separator in _SEPARATORS if votes[separator]), WHOLE_LINE], key=votes.__getitem__
+    )
+    if best == ",":
+        # In "left 1,5" the comma lies within the number.
+        with_commas = [row for row in sample if "," in row.text]
+        return (
+            SPACE if all(_digits_read(row, SPACE) > _digits_read(row, ",") for row in with_commas) else best
         )
-
-    best = max([*filter(is_used, (";", "\t", "|", ",", SPACE)), WHOLE_LINE], key=merit)
     # Tabs that only line the columns up come in runs of different lengths.
-    if best == "\t" and _are_padded(sample) and merit(SPACE) == merit(best):
-        return SPACE
-    return best
+    return SPACE if best == "\t" and _are_padded(sample) else best
 
 
 def could_be_one_column(rows: Sequence[Row]) -> bool:
@@ -104,11 +113,19 @@ def could_be_one_column(rows: Sequence[Row]) -> bool:
     return any(all(" " not in text and plain(text, mark) for text in texts) for mark in ".,")
 
 
+def _parts_numbers(row: Row, separator: str) -> bool:
+    """Whether a separator makes several cells, of which one is a number and none is a run of numbers."""
+    cells = row.cells(separator)
+    others = [re.findall(r"[^\s,;|]+", cell) for cell in cells if not is_number(cell)]
+    is_run = any(pieces and all(map(is_number, pieces)) for pieces in others)
+    return len(cells) > max(1, len(others)) and not is_run
+
+
+def _digits_read(row: Row, separator: str) -> int:
+    return sum(sum(map(str.isdigit, cell)) for cell in row.cells(separator) if is_number(cell))
+
+
 def _are_padded(rows: Sequence[Row]) -> bool:
     numeric = [row.cells("\t") for row in rows if all(map(is_number, row.text.split()))]
     counts = {len([cell for cell in cells if cell]) for cells in numeric}
     return len(counts) == 1 and len({len(cells) for cells in numeric}) > 1
-
-
-def _digits(text: str) -> int:
-    return sum(map(str.isdigit, text))

@@ -86,7 +86,7 @@ def test_floating_point_gives_the_simulators_bits(tmp_path, dtype):
     ("size", "rules"),
     list(
         zip(
-            [(16, 15), (32, 29), (8, 5), (12, -2), (32, 31), (24, 20)],
+            [(16, 15), (32, 29), (8, 5), (12, 0), (32, 31), (24, 20)],
             product(["nearest", "floor", "zero"], ["saturate", "wrap"]),
             strict=True,
         )

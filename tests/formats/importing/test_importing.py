@@ -137,6 +137,7 @@ def test_no_bits_are_lost():
     [
         ("1\noops\n3\n", 2, "oops"),
         ("about 0.5\n2\n3\n", 1, "about"),
+        ("b,a\nabout 1,1\n2,3\n", 2, "about"),
         ("nan\n2\n3\n", 1, "nan"),
         ("1,,3\n1,0.5,2\n", 1, "empty"),
         ("b = [1, 2\n", 1, "left open"),

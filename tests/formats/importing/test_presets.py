@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -9,8 +11,11 @@ RATE = 48000
 
 
 def response(text, frequencies):
-    h = bf.transfer_function(bf.parse(imported("eq.txt", text.encode()).text).with_values())
-    return signal.freqz(*h.to_ba(), np.asarray(frequencies, float), fs=RATE)[1]
+    system = json.loads(bf.export(bf.parse(imported("eq.txt", text.encode()).text), "ss"))
+    if not system["states"]:
+        return np.full(len(frequencies), system["D"][0][0])
+    numerator, denominator = signal.ss2tf(*(system[key] for key in "ABCD"))
+    return signal.freqz(numerator[0], denominator, np.asarray(frequencies, float), fs=RATE)[1]
 
 
 def analogue(kind, s, gain, quality):

@@ -55,6 +55,9 @@ def table(tmp_path):
         "t\tx\n0\t\t1.5\n1000000\t-2\n2\t\t1250.25\n",
         '"t","x"\n"0", "1.5"\n"1", "-2"\n"2", "1,250.25"\n',
         "# t level\n0 1.5\n1 -2\n2 1250.25\n",
+        't,x,note\n0,1.5,"two\nlines"\n1,-2,5" cone\n2,1250.25,\n',
+        "when,level\n2 Jan 2024,1.5\n3 Jan 2024,-2\n14 Jan 2024,1250.25\n",
+        "first 1,5\nsecond -2\nthird 1250,25\n",
         ",level\n0,1.5\n1,-2\n2,1250.25\n",
         ",0\n0,1.5\n1,-2\n2,1250.25\n",
         "| t | x |\n|---|---|\n| 0 | 1.5 |\n| 1 | -2 |\n| 2 | 1250.25 |\n",
@@ -68,6 +71,7 @@ def test_one_signal_as_people_save_it(table, text):
     "text",
     [
         "1.5,10\n-2,20\n1250.25,30\n",
+        "1.5,\t10\n-2,\t20\n1250.25,\t30\n",
         "1,5;10\n-2;20\n1250,25;30\n",
         "  1.5   10\n -2  20\n1250.25\t30\n",
         "time,left,right\n0,1.5,10\n1,-2,20\n2,1250.25,30\n",
@@ -109,6 +113,8 @@ def test_a_title_in_any_code_page(table):
         ("t,x\n0,\n1,2\n2,3\n", 2, "column x is empty"),
         ("t,x\n0,1\n1\n2,3\n", 3, "empty"),
         ("t\tx\n0\t1\n1\t\n2\t3\n", 3, "empty"),
+        ("day,level\nMonday,n/a\nTuesday,2\nFriday,3\n", 2, "n/a"),
+        ("when,level\n2024-01-02,\n2024-01-03,2\n", 2, "empty"),
         ("t,x\n0,oops\n1,2\n", 2, "oops"),
         ("t,x\n0,1,5\n1,2,5\n", 2, "3 cells"),
         ("t,x\n0,1\n1,2,5\n2,3\n", 3, "3 cells"),
@@ -156,6 +162,21 @@ def test_a_first_line_that_may_be_a_sample_is_pointed_out(table):
     assert table("about 1.5\n2\n3\n", header=1) == ([[2], [3]], [])
     with pytest.raises(BlockflowError, match=r"about 1\.5"):
         table("about 1.5\n2\n3\n", header=0)
+
+
+def test_a_damaged_first_row_of_several_columns_is_pointed_out(table):
+    samples, (doubt,) = table("about 0.5\t10\n2\t3\n4\t5\n")
+    assert (samples, doubt.line) == ([[2, 3], [4, 5]], 1)
+
+
+def test_a_total_is_no_sample(table):
+    samples, (doubt,) = table("t,x\n0,1\n1,2\nTotal,3\n")
+    assert (samples, doubt.line) == ([[1], [2]], 4)
+
+
+def test_time_is_never_taken_for_the_signal(table):
+    with pytest.raises(BlockflowError, match="0 channels"):
+        table("time,level\n0,1.5 V\n1,2 V\n")
 
 
 def test_the_decimal_mark_may_first_show_far_down(table):
