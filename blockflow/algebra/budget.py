@@ -49,7 +49,7 @@ class Budget:
     def spend(self, work: float = 0) -> None:
         if time.monotonic() > self.deadline:
             message = f"the work was stopped at the timeout of {self.timeout:g} s"
-            raise OutOfTime(Diagnostic(Code.LIMIT, message, help="allow more with --timeout"))
+            raise OutOfTime(Diagnostic(Code.LIMIT, message, help="tf and equiv allow more with --timeout"))
         self.work -= work
         if work and self.work < 0:
             raise too_large("the exact algebra takes too many steps")

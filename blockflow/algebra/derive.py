@@ -12,7 +12,7 @@ from blockflow.algebra.hidden import cancelled_poles, hidden_pole_warnings
 from blockflow.algebra.reduction import Reduction
 from blockflow.algebra.transfer import TransferFunction
 from blockflow.algebra.workspace import Pair, Solution, System, Workspace, every_pair
-from blockflow.diagnostics import Code, Diagnostic, warning
+from blockflow.diagnostics import Code, Diagnostic, counted, warning
 from blockflow.diagram.blocks import Input, Node, Output, Signal
 from blockflow.diagram.diagram import Diagram
 
@@ -96,7 +96,7 @@ def transfers_between(
 
 def written(reduction: Reduction, diagram: Diagram, pair: Pair) -> TransferFunction:
     source, target = (_name_of(diagram, node) for node in pair)
-    return TransferFunction(*reduction.written(), (), source, target, reduction.is_complete)
+    return TransferFunction(*reduction.written(), (), source, target, reduction.shared)
 
 
 def told(solution: Solution, work: Workspace, results: Sequence[TransferFunction]) -> Derivation:
@@ -130,17 +130,12 @@ def _with_values(
 
 
 def _unreduced(reduction: Reduction) -> list[Diagnostic]:
-    if reduction.is_complete:
-        return []
-    reason = (
-        "a common factor leaves too many terms" if reduction.stuck else "its factors are too long to compare"
-    )
-    return [
-        warning(
-            Code.LIMIT,
-            f"H(z) is exact, but {'is not' if reduction.stuck else 'may not be'} in lowest terms: {reason}",
-        )
-    ]
+    if reduction.shared is None:
+        message = "H(z) is exact, but may not be in lowest terms: its factors are too long to compare"
+    else:
+        roots = counted(reduction.shared, "root")
+        message = f"H(z) is exact, but not in lowest terms: cancelling {roots} would leave too many terms"
+    return [] if reduction.shared == 0 else [warning(Code.LIMIT, message)]
 
 
 def _name_of(diagram: Diagram, node: Node) -> str:

@@ -38,45 +38,48 @@ class Euclid(Generic[T]):
             second = from_zero(second)
         return self._scaled(first, 0)
 
-    def quotient(self, dividend: dict[int, T], divisor: dict[int, T]) -> dict[int, T]:
-        """Divide by a divisor that `gcd` gave."""
-        degree = max(dividend)
-        if (degree - max(divisor)) // math.gcd(*dividend, *divisor) * len(divisor) > self.budget.work / 20:
-            raise too_large("a common factor leaves too long a quotient")
-        quotient, _ = self._divided({degree - k: c for k, c in dividend.items()}, _reversed(divisor))
-        return _reversed(quotient)
+    def quotient(self, dividend: dict[int, T], divisor: dict[int, T], most_terms: int) -> dict[int, T]:
+        """Divide by a divisor that `gcd` gave, from the lowest term up."""
+        rest, quotient, top = dict(dividend), {}, max(dividend) - max(divisor)
+        if top > most_terms * math.gcd(*dividend, *divisor):
+            # Such a quotient is short only if it leaves the gaps of the dividend empty, which shows early.
+            most_terms = 2 * len(dividend) + 16
+        while rest and (degree := min(rest)) <= top:
+            self.budget.spend(2 * len(divisor) + len(rest) / 20)
+            if (lead := self.tidied(rest.pop(degree))) is not None:
+                quotient[degree] = lead
+                _add(rest, {degree + k: -(lead * c) for k, c in divisor.items() if k})
+            if len(quotient) > most_terms:
+                raise too_large("a common factor leaves too long a quotient")
+        return quotient
 
     def _remainder(self, dividend: dict[int, T], monic: dict[int, T]) -> dict[int, T]:
-        """Horner's rule, which crosses each wide gap between terms by repeated squaring."""
-        result: dict[int, T] = {}
+        """Horner's rule over runs of terms, which crosses each wide gap by repeated squaring."""
+        rest: dict[int, T] = {}
         reached = max(dividend)
-        for degree in sorted({0, *dividend}, reverse=True):
+        for degree in sorted(dividend, reverse=True):
             if reached - degree > 2 * max(monic) + 8:
-                result = self._product(result, self._power(reached - degree, monic))
-            else:
-                result = _shifted(result, reached - degree)
-            if degree in dividend:
-                result[0] = result[0] + dividend[degree] if 0 in result else dividend[degree]
-            result, reached = self._divided(result, monic)[1], degree
-        return result
+                rest = self._reduced(_shifted(rest, -reached), monic)
+                rest = _shifted(self.product(rest, self._power(reached - degree, monic)), degree)
+            _add(rest, {degree: dividend[degree]})
+            reached = degree
+        return self._reduced(rest, monic)
 
     def _power(self, exponent: int, monic: dict[int, T]) -> dict[int, T]:
         result = {0: self.one}
         for bit in f"{exponent:b}":
-            result = self._divided(_shifted(self._product(result, result), int(bit)), monic)[1]
+            result = self._reduced(_shifted(self.product(result, result), int(bit)), monic)
         return result
 
-    def _divided(self, dividend: dict[int, T], monic: dict[int, T]) -> tuple[dict[int, T], dict[int, T]]:
-        rest, quotient, top = dict(dividend), {}, max(monic)
+    def _reduced(self, dividend: dict[int, T], monic: dict[int, T]) -> dict[int, T]:
+        rest, top = dict(dividend), max(monic)
         while rest and (degree := max(rest)) >= top:
             self.budget.spend(2 * len(monic) + len(rest) / 20)
             if (lead := self.tidied(rest.pop(degree))) is not None:
-                quotient[degree - top] = lead
                 _add(rest, {degree - top + k: -(lead * c) for k, c in monic.items() if k < top})
-        self.budget.spend(len(rest))
-        return quotient, self._tidied(rest)
+        return self._tidied(rest)
 
-    def _product(self, first: dict[int, T], second: dict[int, T]) -> dict[int, T]:
+    def product(self, first: dict[int, T], second: dict[int, T]) -> dict[int, T]:
         self.budget.spend(2 * len(first) * len(second))
         result: dict[int, T] = {}
         for degree, scale in first.items():
@@ -103,8 +106,3 @@ def _add(total: dict[int, T], terms: dict[int, T]) -> None:
 
 def _shifted(polynomial: dict[int, T], by: int) -> dict[int, T]:
     return {degree + by: coefficient for degree, coefficient in polynomial.items()}
-
-
-def _reversed(polynomial: dict[int, T]) -> dict[int, T]:
-    top = max(polynomial)
-    return {top - degree: coefficient for degree, coefficient in polynomial.items()}

@@ -89,4 +89,5 @@ def _unit(coefficients: Iterable[Collected]) -> Fraction:
         return Fraction(sign)
     if all(is_decimal(Fraction(scale, first)) for scale, _ in terms):
         return Fraction(first)
-    return sign * Fraction(10) ** (int(math.log10(abs(first))) if largest >= 1000 else 0)
+    ten = 10 ** int(math.log10(largest))
+    return Fraction(sign * ten if largest >= 100 or any(abs(scale) == ten for scale, _ in terms) else sign)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from blockflow.algebra.budget import OutOfTime, TooLarge
-from blockflow.algebra.common_factors import Pair as Polynomials
+from blockflow.algebra.common_factors import CommonFactor
 from blockflow.algebra.factored import Factor, Factored
 from blockflow.algebra.formula import to_formula
 from blockflow.algebra.points import Point, defaults_of, length_at
@@ -93,7 +93,7 @@ def _common_at_every_length(above: Factor, below: Factor, work: Workspace) -> Fa
     for raised in (None, *names):
         values = {name: number(3 + 2 * index + (name == raised)) for index, name in enumerate(names)}
         terms = without_zeros({Length.of(k): c for k, c in _at(above, values).items()}, work.identities)
-        common = Polynomials(terms, common, work.identities).common() if terms else common
+        common = CommonFactor([terms, common], work.identities).written() if terms else common
         if len(common) == 1:
             return None
     return Factor(tuple(common.items()))

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import networkx as nx
 
 from blockflow.algebra.budget import TooLarge
-from blockflow.algebra.common_factors import sharing_groups
 from blockflow.algebra.expressions import difference, fraction_of, monomial
 from blockflow.algebra.field import Sparse
 from blockflow.algebra.polynomials import Polynomial
 from blockflow.algebra.ratio import Ratio
 from blockflow.algebra.reduction import without_zeros
+from blockflow.algebra.shadows import sharing_groups
 from blockflow.algebra.workspace import Workspace
 from blockflow.diagram.coefficient import ONE, Coefficient, Product, walk
 from blockflow.diagram.length import Length

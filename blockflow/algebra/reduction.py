@@ -6,11 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from blockflow.algebra.budget import TooLarge
-from blockflow.algebra.common_factors import Pair, sharing_groups
+from blockflow.algebra.common_factors import CommonFactor
 from blockflow.algebra.factored import Factor, Factored, factored
 from blockflow.algebra.field import Field, Sparse
 from blockflow.algebra.identities import Identities
 from blockflow.algebra.ratio import Ratio
+from blockflow.algebra.shadows import shared_roots, sharing_groups
 from blockflow.algebra.workspace import Workspace
 
 
@@ -30,13 +31,13 @@ class Reduction:
         #: The common factors that identities showed, and those of them that were too long to divide out.
         self.removed: list[Factor] = []
         self.stuck: list[Factor] = []
-        #: Whether no common factor can be left.
-        self.is_complete = True
+        #: How many roots are left on both sides of the line, if that is known.
+        self.shared: int | None = 0
         if not is_complete or any(map(work.field.has_atoms, self.formal.powers)):
             try:
                 self._use_identities()
             except TooLarge:
-                self.removed, self.is_complete = [], False
+                self.removed, self.shared = [], None
 
     @property
     def terms(self) -> int:
@@ -75,32 +76,48 @@ class Reduction:
     def _cancel(self, upper: list[_Part], lower: list[_Part]) -> list[_Part]:
         """Divide out common factors in place, and return what is left of them."""
         new: list[_Part] = []
+        identities, is_done = self._work.identities, True
         for above in upper:
             for below in lower:
-                if len(above.terms) > 1 and len(below.terms) > 1 and (common := self._divide(above, below)):
+                try:
+                    common = self._divide(above, below, [part for part in lower if part is not below])
+                except TooLarge:
+                    is_done = False
+                    break
+                if common:
                     self.removed.append(Factor(tuple(common.items()), min(above.power, -below.power)))
                     if power := above.power + below.power:
                         new.append(_Part(common, power))
                         (upper if power > 0 else lower).append(new[-1])
+        if not is_done:
+            identities.renew(1 / 8)
+            above_line, below_line = ([(p.terms, abs(p.power)) for p in side] for side in (upper, lower))
+            count = shared_roots(above_line, below_line, identities)
+            self.shared = None if None in (count, self.shared) else (count or 0) + (self.shared or 0)
         return new
 
-    def _divide(self, above: _Part, below: _Part) -> Sparse | None:
-        self._work.identities.renew(1 / 4)
-        pair = None
-        try:
-            if sharing_groups([above.terms], [below.terms], self._work.identities):
-                pair = Pair(above.terms, below.terms, self._work.identities)
-            split = None if pair is None or pair.is_coprime else pair.split()
-        except TooLarge:
-            self.is_complete = False
-            self._work.identities.renew(1 / 8)
-            with suppress(TooLarge):
-                self.stuck += [Factor(tuple(pair.common().items()))] if pair else []
+    def _divide(self, above: _Part, below: _Part, others: list[_Part]) -> Sparse | None:
+        identities = self._work.identities
+        if min(len(above.terms), len(below.terms)) < 2:
             return None
-        if split is None:
+        if (wanted := shared_roots([(above.terms, 1)], [(below.terms, 1)], identities)) == 0:
             return None
-        common, above.terms, below.terms = split
-        return common
+        # Parallel combs that share a pole put it in the numerator too, and it is far quicker found in them.
+        hints = [dict(factor.terms) for factor in self.removed[-1:]]
+        hints += [part.terms for part in others if len(part.terms) == len(below.terms) == 2][:2]
+        for hint in [*([hint] for hint in hints if len(above.terms) > 3), []]:
+            common = CommonFactor([*hint, below.terms, above.terms], identities)
+            if not hint or (common and max(common.written()).samples == wanted):
+                break
+        if not common:
+            return None
+        self.stuck.append(Factor(tuple(common.written().items())))
+        rests = common.rest(-1), common.rest(-2)
+        terms = dict(self.stuck.pop().terms)
+        if rests[0] is None or rests[1] is None:
+            return None
+        above.terms, below.terms = rests[0], rests[1]
+        return terms
 
     def _rebuild(self, parts: Sequence[_Part]) -> None:
         coefficients = [coefficient for part in parts for coefficient in part.terms.values()]

@@ -41,12 +41,17 @@ class TransferFunction:
     cancelled: tuple[Factor, ...] = ()
     input: str = "x"
     output: str = "y"
-    #: False if a common factor may be left, because finding or removing it is past the limits.
-    is_reduced: bool = True
+    #: How many roots are left on both sides of the line, as removing them is past the limits, if known.
+    shared_roots: int | None = 0
     diagnostics: tuple[Diagnostic, ...] = field(default=(), compare=False)
     #: How H(z) was found, if steps were asked for.
     derivation: Derivation | None = field(default=None, compare=False)
     _with_values: Callable[[], TransferFunction] | None = field(default=None, compare=False)
+
+    @property
+    def is_reduced(self) -> bool:
+        """Whether this is certainly in lowest terms."""
+        return self.shared_roots == 0
 
     @property
     def numerator(self) -> tuple[Factor, ...]:

@@ -108,7 +108,7 @@ def _steps_within(arithmetic: Arithmetic, sums: list[Terms]) -> dict[int, int]:
 def _prime_before_multiple_of(modulus: int) -> int:
     if modulus.bit_length() > _MOST_PRIME_BITS:
         raise too_large("the angles and exponents have too many digits")
-    candidate = modulus * max(1, 2**61 // modulus) - 1
+    candidate = modulus * max(1, 2**60 // modulus) - 1
     while not fmpz(candidate).is_probable_prime():
         candidate += modulus
     return candidate

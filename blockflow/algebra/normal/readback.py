@@ -123,24 +123,27 @@ def _wave(arithmetic: Arithmetic, angle: Monomial, turn: Fraction, is_sine: bool
 
 def _factors(arithmetic: Arithmetic, powers: Monomial) -> Factors:
     factors: Factors = []
-    growth, square = [], 1
+    growth, numbers = [], defaultdict[Exponent, int](lambda: 1)
     for index, exponent in powers:
         generator = arithmetic.generators[index]
         if generator.kind is Kind.SYMBOL:
             factors.append((generator.symbol, int(exponent)))
         elif generator.kind is Kind.LOG:
             factors.append((Call("log", (read_back(Exact(arithmetic, generator.terms)),)), int(exponent)))
-        elif generator.prime and exponent == HALF:
-            square *= generator.prime
+        elif generator.prime:
+            numbers[exponent] *= generator.prime
         elif generator.kind is Kind.ROOT:
-            base = read_back(Exact(arithmetic, generator.terms))
-            factors.append((Call("sqrt", (base,)) if exponent == HALF else Power(base, number(exponent)), 1))
+            factors.append((_root(read_back(Exact(arithmetic, generator.terms)), exponent), 1))
         elif (power := _as_power(arithmetic, generator, exponent)) is not None:
             factors.append((power, 1))
         else:
             growth.append(_argument(arithmetic, generator, exponent))
-    calls = [("exp", total(growth))] * bool(growth) + [("sqrt", number(square))] * (square > 1)
-    return [*factors, *((Call(function, (argument,)), 1) for function, argument in calls)]
+    factors += [(Call("exp", (total(growth),)), 1)] if growth else []
+    return [*factors, *((_root(number(base), exponent), 1) for exponent, base in numbers.items())]
+
+
+def _root(base: Coefficient, exponent: Exponent) -> Coefficient:
+    return Call("sqrt", (base,)) if exponent == HALF else Power(base, number(exponent))
 
 
 def _as_power(arithmetic: Arithmetic, generator: Generator, exponent: Exponent) -> Coefficient | None:

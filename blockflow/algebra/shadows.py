@@ -1,0 +1,119 @@
+"""Tells which polynomials in z^-1 share roots, from their images in a finite field.
+
+A common factor has a common image. So images that are coprime settle the matter, even at high degree.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import networkx as nx
+from flint import fq_default, fq_default_poly_ctx, nmod_poly
+
+from blockflow.algebra.budget import TooLarge
+from blockflow.algebra.euclid import Euclid, from_zero
+from blockflow.algebra.field import Sparse
+from blockflow.algebra.identities import Identities
+from blockflow.algebra.normal.images import Images
+
+_MOST_DENSE_DEGREE = 2**16
+
+#: The image of each term, by its power of z^-1.
+Shadow = dict[int, fq_default]
+#: Polynomials, each with a positive power.
+Side = Sequence[tuple[Sparse, int]]
+
+
+def sharing_groups(
+    upper: Sequence[Sparse], lower: Sequence[Sparse], identities: Identities
+) -> list[tuple[list[int], list[int]]]:
+    """Group the positions of those that may share roots. One in no group is coprime to the other side."""
+    if not upper or not lower:
+        return []
+    try:
+        shadows = _Shadows([*upper, *lower], identities)
+    except TooLarge:
+        return [(list(range(len(upper))), list(range(len(lower))))]
+    pairs = ((i, j) for i in range(len(upper)) for j in range(len(upper), len(upper) + len(lower)))
+    graph = nx.Graph([(i, j) for i, j in pairs if shadows.shared({i: 1}, {j: 1}) != 0])
+    groups = sorted(map(sorted, nx.connected_components(graph)))
+    return [
+        ([i for i in g if i < len(upper)], [i - len(upper) for i in g if i >= len(upper)]) for g in groups
+    ]
+
+
+def shared_roots(upper: Side, lower: Side, identities: Identities) -> int | None:
+    """Count the roots that two products share, unless that is past the bounds."""
+    try:
+        shadows = _Shadows([terms for terms, _ in (*upper, *lower)], identities)
+    except TooLarge:
+        return None
+    above = {index: power for index, (_, power) in enumerate(upper)}
+    return shadows.shared(above, {index: power for index, (_, power) in enumerate(lower, len(upper))})
+
+
+class _Shadows:
+    """Each symbolic length takes an arbitrary value."""
+
+    def __init__(self, polynomials: Sequence[Sparse], identities: Identities) -> None:
+        forms, self._budget = identities.forms, identities.budget
+        images = Images(forms.arithmetic, (forms(c) for terms in polynomials for c in terms.values()))
+        names = sorted({name for terms in polynomials for length in terms for name, _ in length.multiples})
+        values = {name: 101 + 30 * index + 4 * index**2 for index, name in enumerate(names)}
+        self._field = images.field
+        self._euclid = Euclid(images.field.one(), fq_default.inverse, _unless_zero, self._budget)
+        self._shadows: list[Shadow] = []
+        for terms in polynomials:
+            shadow: Shadow = {}
+            for length, coefficient in terms.items():
+                degree = length.at(values)
+                shadow[degree] = images(forms(coefficient)) + shadow.get(degree, 0)
+            self._shadows.append(from_zero({k: c for k, c in shadow.items() if not c.is_zero()}))
+        is_real = not any(c.to_list()[1] for shadow in self._shadows for c in shadow.values())
+        self._is_in_words = is_real and self._field.prime() < 2**64
+        self._dense: dict[tuple[int, int], Any] = {}
+
+    def shared(self, upper: dict[int, int], lower: dict[int, int]) -> int | None:
+        """The degree of the common factor of two products, each given as powers by position."""
+        if not all(self._shadows[index] for index in upper | lower):
+            return None
+        stride = math.gcd(*(degree for index in upper | lower for degree in self._shadows[index])) or 1
+        low, high = sorted(
+            sum(max(self._shadows[index]) * power for index, power in side.items()) // stride
+            for side in (upper, lower)
+        )
+        with suppress(TooLarge):
+            if high > _MOST_DENSE_DEGREE:
+                return max(self._euclid.gcd(self._sparse_product(upper), self._sparse_product(lower)))
+            self._budget.spend(5 + high * low.bit_length() / (4 if self._is_in_words else 1))
+            first, second = (
+                math.prod(self._filled(index, stride) ** power for index, power in side.items())
+                for side in (upper, lower)
+            )
+            return stride * int(first.gcd(second).degree())
+        return None
+
+    def _sparse_product(self, powers: dict[int, int]) -> Shadow:
+        product = {0: self._field.one()}
+        for index, power in powers.items():
+            for _ in range(power):
+                product = self._euclid.product(product, self._shadows[index])
+        return {degree: value for degree, value in product.items() if not value.is_zero()}
+
+    def _filled(self, index: int, stride: int) -> Any:
+        if (index, stride) not in self._dense:
+            shadow = self._shadows[index]
+            degrees = range(0, max(shadow) + 1, stride)
+            if self._is_in_words:
+                words = [int(shadow[k].to_list()[0]) if k in shadow else 0 for k in degrees]
+                self._dense[index, stride] = nmod_poly(words, int(self._field.prime()))
+            else:
+                self._dense[index, stride] = fq_default_poly_ctx(self._field)(
+                    [shadow.get(k, 0) for k in degrees]
+                )
+        return self._dense[index, stride]
+
+
+def _unless_zero(value: fq_default) -> fq_default | None:
+    return None if value.is_zero() else value
