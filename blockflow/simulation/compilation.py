@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from blockflow.simulation.engine import Engine
+from blockflow.simulation.fast.differences import with_differences_apart
 from blockflow.simulation.fast.grouping import regroup
 from blockflow.simulation.fast.phases import Phased, phases
 from blockflow.simulation.kernel.machine import Processor, host
@@ -20,6 +21,7 @@ def compile_netlist(
     processor = processor or host()
     if mode == "strict":
         return partial(Kernel, programs_for(netlist, channels, processor))
+    netlist = with_differences_apart(netlist)
     steps = phases(netlist, processor.vector_bytes // np.dtype(netlist.dtype).itemsize)
     if len(steps) == 1:
         return partial(Kernel, programs_for(netlist, channels, processor, regroup))

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from blockflow.simulation.netlist import Netlist
+from blockflow.simulation.netlist import Netlist, Operator
+
+_TERMS_IN_OTHER_OPERATIONS = 4
 
 
 class Component(NamedTuple):
@@ -23,7 +25,10 @@ def sources(netlist: Netlist, signal: int, block: float) -> list[int]:
 
 def terms(netlist: Netlist, signals: Iterable[int]) -> int:
     """Return the size of some operations, as a measure of their code and of their time."""
-    return sum(len(netlist.operations[signal].taps) or 1 for signal in signals)
+    operations = (netlist.operations[signal] for signal in signals)
+    return sum(
+        len(each.taps) if each.operator is Operator.SUM else _TERMS_IN_OTHER_OPERATIONS for each in operations
+    )
 
 
 def components(netlist: Netlist, block: float = math.inf) -> list[Component]:

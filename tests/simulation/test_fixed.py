@@ -3,6 +3,7 @@
 import itertools
 import random
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -164,3 +165,14 @@ def test_a_bad_format_is_refused(arguments, words):
 def test_what_fixed_point_cannot_do_is_refused(source, x, options, words):
     with pytest.raises(bf.BlockflowError, match=words):
         bf.simulate(bf.parse(source), x, fixed=bf.FixedPoint(8, 7), **options)
+
+
+@pytest.mark.filterwarnings("ignore::blockflow.BlockflowWarning")
+def test_an_overflow_oscillation_rings_when_it_wraps_and_dies_when_it_saturates():
+    diagram = bf.load(Path(__file__).parents[2] / "diagrams/overflow_oscillation.bf")
+    x = np.arange(2000) == 0
+    wrapped, saturated = (
+        bf.simulate(diagram, x, fixed=bf.FixedPoint(16, 15, overflow=rule)) for rule in ("wrap", "saturate")
+    )
+    assert abs(wrapped[-10:]).max() > 0.4
+    assert abs(saturated[-10:]).max() < 0.001

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from blockflow.simulation.components import Component, terms
+from blockflow.simulation.fast.differences import is_difference
 from blockflow.simulation.fast.matrices import System, leaps
 from blockflow.simulation.fast.state_space import StateSpace
 from blockflow.simulation.kernel.plan import Given
@@ -60,7 +61,10 @@ class _Grouping:
         signals: list[int] = []
         for count, part in enumerate(self.parts[first : first + _MOST_PARTS], 1):
             signals += part.signals
-            if any(self.netlist.operations[signal].operator is not Operator.SUM for signal in part.signals):
+            operations = [self.netlist.operations[signal] for signal in part.signals]
+            if any(each.operator is not Operator.SUM for each in operations):
+                return
+            if not part.is_loop and is_difference(operations[0]):
                 return
             group = self._group(signals)
             if group is None:

@@ -17,7 +17,7 @@ from blockflow.simulation.kernel.blocking import blocked
 from blockflow.simulation.kernel.machine import Processor
 from blockflow.simulation.kernel.plan import Given, plan
 from blockflow.simulation.kernel.routine import SAMPLE_TYPES, Linker
-from blockflow.simulation.kernel.splitting import with_short_sums_in_loops
+from blockflow.simulation.kernel.splitting import cuts_in_loops, with_sums_cut
 from blockflow.simulation.kernel.stages.drivers import BlockByBlock
 from blockflow.simulation.kernel.stages.housekeeping import Arrive, Depart
 from blockflow.simulation.netlist import Netlist, Tap, longest_lags
@@ -41,8 +41,9 @@ class Program:
         lanes = processor.vector_bytes // sample_size
         netlist = _copied(netlist, width)
         block, parts = blocked(netlist)
-        if (split := with_short_sums_in_loops(netlist, block, parts)) is not netlist:
-            netlist, parts = split, components(split, block)
+        if cuts := cuts_in_loops(netlist, block, parts):
+            netlist = with_sums_cut(netlist, cuts)
+            parts = components(netlist, block)
         given = regroup(netlist, block, parts, lanes) if regroup else {}
         # Two vectors of loops take no longer than one, which mostly waits for its own results.
         self.stages = plan(netlist, block, parts, min(2 * lanes, _MOST_LANES), given)

@@ -61,6 +61,11 @@ def test_a_pole_near_the_circle_does_not_drift():
     assert abs(fast - nearest).max() < 2 * abs(strict - nearest).max()
 
 
+def test_a_dc_blocker_still_cancels_an_offset_exactly():
+    y = bf.simulate(bf.parse("y = x - x[n-1] + 0.999 y[n-1]"), np.full(50_000, 1000.3), mode="fast")
+    assert y[-1] == pytest.approx(1000.3 * 0.999**49_999, rel=1e-12, abs=0)
+
+
 @pytest.mark.filterwarnings("ignore::blockflow.BlockflowWarning")
 @pytest.mark.parametrize("seed", range(18))
 def test_random_diagrams_are_the_same_system(seed):
