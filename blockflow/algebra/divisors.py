@@ -33,8 +33,10 @@ def split(polynomial: Univariate) -> list[Part]:
     """
     parts = [Part(polynomial, 1)]
     if polynomial.degree > 1:
-        with suppress(BlockflowError):
+        try:
             parts = _square_free(polynomial)
+        except BlockflowError:
+            parts = _without_ends(polynomial)
     return [Part(half, part.multiplicity) for part in parts for half in _halves(part.polynomial)]
 
 
@@ -98,6 +100,26 @@ def _square_free(polynomial: Univariate) -> list[Part]:
     for part in parts:
         simple = divided(simple, part.polynomial)
     return [Part(simple, 1), *parts] if simple.degree else parts
+
+
+def _without_ends(polynomial: Univariate) -> list[Part]:
+    """Take out repeated roots at z = 1 and z = -1, which are the common ones and need no search."""
+    parts = []
+    for end in (ONE, negate(ONE)) if polynomial.degree <= _MOST_STEPS else ():
+        rest, multiplicity = _dense(polynomial), 0
+        while len(rest) > 1:
+            quotient, [remainder] = _long_division(rest, [negate(end), ONE])
+            if not vanishes(remainder):
+                break
+            rest, multiplicity = quotient, multiplicity + 1
+        if multiplicity > 1:
+            if polynomial.is_real and polynomial.is_mirrored:
+                # Written alike, the two halves need no proof that they are.
+                image = rest if vanishes(add(rest[0], negate(rest[-1]))) else list(map(negate, rest))
+                rest = [*rest[: (len(rest) + 1) // 2], *image[: len(rest) // 2][::-1]]
+            polynomial = Univariate.of(dict(enumerate(rest)))
+            parts.append(Part(Univariate((0, 1), (ONE, negate(end))), multiplicity))
+    return [*parts, Part(polynomial, 1)] if polynomial.degree else parts
 
 
 def _halves(polynomial: Univariate) -> list[Univariate]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from flint import acb, ctx
 
@@ -16,6 +16,8 @@ from blockflow.diagram.evaluation import Balls
 
 #: A coefficient whose terms cancel gets up to this many more bits to work with.
 _SPARE_BITS = (32, 512, 8192, 70_000)
+# The roots, the properties and the response each ask the same questions of a factor.
+_is_zero = lru_cache(maxsize=8192)(is_zero)
 
 
 @dataclass(frozen=True)
@@ -79,10 +81,15 @@ class Univariate:
         """Whether the two differ by a constant factor alone, or None if that cannot be decided."""
         if self.powers != other.powers:
             return False
-        first, other_first = self.coefficients[0], other.coefficients[0]
+        pairs = list(zip(self.coefficients, other.coefficients, strict=True))
+        # Most multiples are by 1 or -1, which is far cheaper to prove term by term.
+        if _are_equal(*pairs[0]):
+            return all_hold(_are_equal(own, others) for own, others in pairs)
+        if _are_equal(pairs[0][0], negate(pairs[0][1])):
+            return all_hold(_are_equal(own, negate(others)) for own, others in pairs)
+        first, other_first = pairs[0]
         return all_hold(
-            _equal_products(own, other_first, first, others)
-            for own, others in zip(self.coefficients[1:], other.coefficients[1:], strict=True)
+            _are_equal(multiply(own, other_first), multiply(first, others)) for own, others in pairs[1:]
         )
 
     def balls(self) -> list[acb]:
@@ -112,7 +119,7 @@ def enclosed(coefficients: Iterable[Coefficient]) -> list[acb]:
 
 def vanishes(coefficient: Coefficient) -> bool | None:
     """Whether a coefficient is exactly zero, or None if that cannot be decided."""
-    return coefficient.rational == 0 if coefficient.rational is not None else is_zero(coefficient)
+    return coefficient.rational == 0 if coefficient.rational is not None else _is_zero(coefficient)
 
 
 def conjugate(coefficient: Coefficient) -> Coefficient:
@@ -141,8 +148,7 @@ def _holds_j(coefficient: Coefficient) -> bool:
     return coefficient.rational is None and J in walk([coefficient])
 
 
-def _equal_products(a: Coefficient, b: Coefficient, c: Coefficient, d: Coefficient) -> bool | None:
-    """Whether a b = c d."""
-    if a.rational and b.rational and c.rational and d.rational:
-        return a.rational * b.rational == c.rational * d.rational
-    return {a, b} == {c, d} or vanishes(add(multiply(a, b), negate(multiply(c, d))))
+def _are_equal(first: Coefficient, second: Coefficient) -> bool | None:
+    if first.rational is not None and second.rational is not None:
+        return first.rational == second.rational
+    return first is second or _is_zero(add(first, negate(second)))

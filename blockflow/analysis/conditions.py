@@ -60,6 +60,8 @@ def are_inside(factor: Factor) -> bool | None:
     polynomial = as_numbers(factor) or _stand_in(factor)
     if polynomial is None:
         return None
+    if polynomial.is_mirrored:
+        return False
     counts = census(polynomial)
     return False if counts.on or counts.outside else None if counts.undecided else True
 

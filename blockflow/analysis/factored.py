@@ -18,11 +18,12 @@ from blockflow.algebra.divisors import Part
 from blockflow.algebra.univariate import Univariate, conjugate, enclosed
 from blockflow.analysis.frequencies import Frequencies
 from blockflow.analysis.unwrapping import unwrapped
-from blockflow.analysis.values import Values, split_exponent, values_of
+from blockflow.analysis.values import Values, size_bounds, split_exponent, values_of
 from blockflow.diagram.coefficient import ZERO, Coefficient
 
 #: The estimated relative error above which a factor is evaluated again in balls.
 TOLERANCE = 1e-10
+_BALL_WORK = 10**8
 
 
 class Curves(NamedTuple):
@@ -39,11 +40,13 @@ class Factored:
     gain: Coefficient
     delay: int
     factors: tuple[Part, ...]
+    #: False if some poles may be cancelled by zeros.
+    is_reduced: bool = True
 
     @classmethod
     def of(cls, transfer: TransferFunction) -> Factored:
         factors = tuple(Part(Univariate.of(factor.sparse), factor.power) for factor in transfer.factors)
-        return cls(transfer.gain, transfer.delay.samples, factors)
+        return cls(transfer.gain, transfer.delay.samples, factors, transfer.is_reduced)
 
     @property
     def poles(self) -> list[Part]:
@@ -69,6 +72,22 @@ class Factored:
         for polynomial, power in self.factors:
             size.multiply(values_of(self.sums(polynomial), frequencies, tolerance, with_delay=False), power)
         return size.result()
+
+    def log_bounds(self, cycles: Floats) -> tuple[Floats, Floats]:
+        """Return bounds on log |H| from doubles alone. They are wide where balls are needed."""
+        mantissa, exponent = self._constant(self.factors)
+        bounds = np.full((2, len(cycles)), math.log(abs(mantissa)) + exponent * math.log(2))
+        for polynomial, power in self.factors:
+            with np.errstate(divide="ignore"):
+                bounds += (
+                    power * np.log(size_bounds(self.sums(polynomial), cycles))[:: 1 if power > 0 else -1]
+                )
+        return bounds[0], bounds[1]
+
+    @property
+    def most_in_balls(self) -> int:
+        """At how many frequencies of a grid H can be evaluated in balls, within a few seconds."""
+        return _BALL_WORK // max((self.sums(p).cost + 500 for p, _ in self.factors), default=1)
 
     def curves(self, frequencies: Frequencies, tolerance: float = TOLERANCE) -> Curves:
         """Return the whole response. The phase is NaN where it cannot be unwrapped, and for H = 0."""

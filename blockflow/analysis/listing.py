@@ -32,6 +32,9 @@ class Listing(NamedTuple):
 
 def listings_of(transfer: TransferFunction) -> dict[str, Listing]:
     """Return the `zeros`, the `poles` and the `cancelled` poles."""
+    if not transfer.is_reduced:
+        unknown = Listing((), ("not listed, since H(z) could not be put in lowest terms",))
+        return dict.fromkeys(["zeros", "poles", "cancelled"], unknown)
     above, below, order = degrees_of(transfer)
     spare = [None if order is None or degree is None else order - degree for degree in (above, below)]
     return {
@@ -50,7 +53,7 @@ def _listing(factors: Sequence[Factor], at_origin: Length | None) -> Listing:
         found = [] if _are_too_many(parts) else _roots_of(parts)
         reason = "too many to list"
     except BlockflowError:
-        found, reason = [], "too close together to tell apart"
+        found, reason = [], "too close together to list"
     if parts and not found:
         count = sum(polynomial.degree * power for polynomial, power in parts)
         others.insert(0, f"{count:,}{' away from 0' if at_origin else ''}, {reason}")

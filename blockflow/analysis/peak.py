@@ -14,7 +14,7 @@ from blockflow.algebra.univariate import Univariate
 from blockflow.analysis.factored import Factored
 from blockflow.analysis.frequencies import Frequencies
 from blockflow.analysis.grid import resolves, resolving_grid, short_roots
-from blockflow.diagram.coefficient import number
+from blockflow.diagram.coefficient import ZERO, number
 from blockflow.diagram.evaluation import midpoint
 
 _ROUGH = 1e-4
@@ -30,29 +30,47 @@ class Peak(NamedTuple):
 
 
 def peak_of(factored: Factored) -> Peak | None:
-    """Search the unit circle for the largest |H|, or return None where the ripple is too fine to search.
+    """Search the unit circle for the largest |H|, or return None where it is too fine to resolve.
 
     The grid follows every ripple and closes in on each pole; its highest bumps are then climbed.
     """
+    if factored.gain is ZERO:
+        return Peak(0.0, 0.0)
     if marginal := [polynomial for polynomial, _ in factored.poles if census(polynomial).on]:
-        return Peak(math.inf, _lowest_on_circle(marginal))
+        return Peak(math.inf, _lowest_on_circle(marginal)) if factored.is_reduced else None
     stride = math.gcd(*(polynomial.stride for polynomial, _ in factored.factors)) or 1
     factored = Factored(factored.gain, 0, tuple(Part(p.deflated(stride), k) for p, k in factored.factors))
-    if not resolves(factored):
+    if not resolves(factored) or any(census(polynomial).undecided for polynomial, _ in factored.poles):
         return None
     grid = resolving_grid(factored, is_two_sided=not factored.is_symmetric, with_zeros=False)
-    climbed = _climbed(factored, grid, factored.magnitude(Frequencies(grid), _ROUGH))
+    if (rough := _rough_gains(factored, grid)) is None:
+        return None
+    climbed, is_settled = _climbed(factored, grid, rough)
     ends = np.array([0, 0.5])
     plain = [*zip(factored.magnitude(Frequencies(ends)), ends, strict=True), *_at_sharp_poles(factored)]
     highest = max(gain for gain, _ in [*plain, *climbed])
     # Rounding makes a bump anywhere on a flat top, so the ends win a tie.
     tied = [[peak for peak in peaks if peak[0] >= highest * (1 - _TIE)] for peaks in (plain, climbed)]
+    if not tied[0] and not is_settled:
+        return None
     gain, cycles = min(tied[0] or tied[1], key=lambda peak: (round(abs(peak[1]), 9), -peak[1]))
     return Peak(float(gain), float(cycles) / stride)
 
 
-def _climbed(factored: Factored, grid: Floats, gains: Floats) -> list[Peak]:
-    """Halve the brackets round the highest bumps of the grid, and drop those that fall behind."""
+def _rough_gains(factored: Factored, grid: Floats) -> Floats | None:
+    """Return the gains on a grid, with balls only where they might show a high one."""
+    least, most = factored.log_bounds(grid)
+    doubtful = np.flatnonzero((most - least > _ROUGH) & (most > least.max() - 1))
+    if len(doubtful) > factored.most_in_balls:
+        return None
+    with np.errstate(over="ignore"):
+        gains = np.exp(least)
+    gains[doubtful] = factored.magnitude(Frequencies(grid[doubtful]), _ROUGH)
+    return gains
+
+
+def _climbed(factored: Factored, grid: Floats, gains: Floats) -> tuple[list[Peak], bool]:
+    """Halve the brackets round the highest bumps of the grid, and say whether the highest came out flat."""
     padded = np.pad(gains, 1)
     tops = np.flatnonzero((gains >= padded[:-2]) & (gains >= padded[2:]))
     brackets, heights = grid[np.clip(tops[:, None] + [-1, 0, 1], 0, len(grid) - 1)], gains[tops]
@@ -65,7 +83,11 @@ def _climbed(factored: Factored, grid: Floats, gains: Floats) -> list[Peak]:
         # The middle point stays on a tie, as it must at an end, where it is there twice.
         best = np.where(inner[:, 1] == inner.max(axis=1), 1, inner.argmax(axis=1))
         brackets, heights = np.take_along_axis(points, best[:, None] + [0, 1, 2], axis=1), inner.max(axis=1)
-    return list(map(Peak, heights.tolist(), brackets[:, 1].tolist()))
+    low, middle, high = brackets[heights.argmax()]
+    step = max(high - low, 2 * abs(np.spacing(middle)))
+    shoulders = factored.magnitude(Frequencies(np.array([middle - step, middle + step])))
+    is_settled = bool(shoulders.min() >= heights.max() * (1 - _ROUGH))
+    return list(map(Peak, heights.tolist(), brackets[:, 1].tolist())), is_settled
 
 
 def _lowest_on_circle(polynomials: list[Univariate]) -> float:

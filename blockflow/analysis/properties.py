@@ -45,12 +45,21 @@ def properties_of(transfer: TransferFunction) -> dict[Property, bool | None]:
         Property.MINIMUM_PHASE: not transfer.delay and all_hold(map(are_inside, transfer.factors)),
         Property.ALLPASS: are_mirrored if below else not above,
     }
-    # A cancellation that was missed can hide a property, but never feigns one.
-    return {name: holds or (holds if transfer.is_reduced else None) for name, holds in findings.items()}
+    if not transfer.is_reduced:
+        # A common factor can hide a property, but never feigns one. It takes as many zeros as poles.
+        has_poles = transfer.shared_roots is not None and _degree(below) > transfer.shared_roots
+        refuted = [has_poles, has_poles, bool(transfer.delay), _degree(above) != _degree(below)]
+        for name, is_refuted in zip(Property, refuted, strict=True):
+            findings[name] = findings[name] or (False if is_refuted else None)
+    return findings
+
+
+def _degree(parts: Sequence[Part]) -> int:
+    return sum(polynomial.degree * power for polynomial, power in parts)
 
 
 def _are_proportional(left: Sequence[Part], right: Sequence[Part]) -> bool | None:
-    if sum(p.degree * k for p, k in left) != sum(p.degree * k for p, k in right):
+    if _degree(left) != _degree(right):
         return False
     if left and vanishes(_first_difference(left, right)) is False:
         return False

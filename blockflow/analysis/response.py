@@ -87,7 +87,7 @@ def frequency_response(
     points = Frequencies.of(frequencies, diagram)
     transfer = transfer_function(diagram, input, output)
     factored = Factored.of(transfer)
-    warnings = (*transfer.diagnostics, *instability_warnings(factored.poles, diagram.name))
+    warnings = (*transfer.diagnostics, *instability_warnings(factored, diagram.name))
     return response_of(factored, points, rate, warnings)
 
 

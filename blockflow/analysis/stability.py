@@ -12,6 +12,7 @@ from blockflow.algebra.circle import census, combined, survey
 from blockflow.algebra.divisors import Part, common_divisor
 from blockflow.algebra.roots import MOST_ROOTS, Side, roots, simple_roots
 from blockflow.algebra.univariate import Univariate
+from blockflow.analysis.factored import Factored
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, warning
 
 
@@ -56,8 +57,8 @@ def largest_radius(poles: Sequence[Part]) -> float | None:
     return math.exp(largest) if largest < 709 else math.inf
 
 
-def instability_warnings(poles: Sequence[Part], name: str) -> list[Diagnostic]:
-    if stability_of(poles) is not Stability.UNSTABLE:
+def instability_warnings(factored: Factored, name: str) -> list[Diagnostic]:
+    if not factored.is_reduced or stability_of(factored.poles) is not Stability.UNSTABLE:
         return []
     message = f"{name} is unstable, so its output never settles to this frequency response"
     return [warning(Code.UNSTABLE, message)]

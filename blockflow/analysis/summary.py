@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from blockflow.algebra import transfer_function
+from blockflow.algebra import TransferFunction, transfer_function
 from blockflow.algebra.roots import Root, Side
 from blockflow.analysis.conditions import NEVER, judge
 from blockflow.analysis.equation import MOST_TERMS, Equation, degrees_of, difference_equation, gain_formula
@@ -21,6 +21,7 @@ from blockflow.analysis.response import FrequencyResponse, response_of
 from blockflow.analysis.stability import Stability
 from blockflow.diagnostics import Diagnostic, listed
 from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.length import Length
 
 _MOST_LINES = 40
 _MEANINGS = {
@@ -35,7 +36,7 @@ _MEANINGS = {
 class Analysis:
     """What holds for a filter. With `parameters` that have no value, it is what holds for all values."""
 
-    #: Of the reduced H(z). It is a formula with a delay such as z^-M, and None where no one formula serves.
+    #: Of the reduced H(z). It is a formula with a delay such as z^-M, and None where it is not known.
     order: int | str | None
     #: None where it depends on the parameters; `stability_condition` may then say how.
     stability: Stability | None
@@ -95,7 +96,7 @@ class Analysis:
 
     def __str__(self) -> str:
         sections = {
-            "order": ["depends on the delays" if self.order is None else str(self.order)],
+            "order": ["not known" if self.order is None else str(self.order)],
             "equation": str(self._equation or f"not shown: it has more than {MOST_TERMS} terms").split("\n"),
             "stability": [self._stability_text()],
             "properties": self._property_lines(),
@@ -169,7 +170,7 @@ class Analysis:
             if gain is not None
         ]
         unsearched = not self.peak and not self.parameters
-        return columns(rows) + ["the delays are too long to search for the peak"] * unsearched
+        return columns(rows) + ["the response is too fine to search for its peak"] * unsearched
 
     def _frequency_text(self, frequency: float) -> str:
         return f"{figure(frequency)} Hz" if self.sample_rate or not frequency else f"{figure(frequency)} fs"
@@ -197,7 +198,7 @@ def analyze(
     rate = sample_rate(diagram)
     frequencies = None if at is None else Frequencies.of(at, diagram.with_values())
     transfer = transfer_function(diagram, input, output)
-    parameters = tuple(transfer.parameters)
+    parameters = tuple(transfer.parameters) if diagram.missing_values else ()
     factored = None if parameters else Factored.of(transfer)
     peak = peak_of(factored) if factored else None
     gains: list[float | str | None] = (
@@ -205,7 +206,6 @@ def analyze(
         if factored
         else [gain_formula(transfer, z) for z in (1, -1)]
     )
-    order = degrees_of(transfer).order
     findings = properties_of(transfer)
     stability, condition = judge(transfer.denominator)
     if not transfer.is_reduced and stability is not Stability.STABLE:
@@ -213,7 +213,7 @@ def analyze(
         stability, condition = Stability.UNDECIDED, None
     response = response_of(factored, frequencies, rate) if factored and frequencies else None
     return Analysis(
-        order=None if order is None else order.samples if order.is_fixed else str(order),
+        order=_order_of(transfer),
         stability=stability,
         stability_condition=condition,
         properties=tuple(name for name, holds in findings.items() if holds),
@@ -228,6 +228,14 @@ def analyze(
         _equation=difference_equation(transfer),
         _roots=listings_of(transfer),
     )
+
+
+def _order_of(transfer: TransferFunction) -> int | str | None:
+    order = degrees_of(transfer).order
+    if order is None or transfer.shared_roots is None:
+        return None
+    order -= Length.of(transfer.shared_roots)
+    return order.samples if order.is_fixed else str(order)
 
 
 def _radius_text(root: Root) -> str:

@@ -34,16 +34,12 @@ class Values(NamedTuple):
 def values_of(sums: CircleSums, frequencies: Frequencies, tolerance: float, *, with_delay: bool) -> Values:
     """Evaluate a polynomial, less its scale, with an estimated relative error below `tolerance`."""
     polynomial, cycles = sums.polynomial, frequencies.cycles
-    value, slope, bend = sums.in_doubles(cycles - np.round(cycles), 3)
-    sizes = np.abs(sums.coefficients)
+    (value, slope, *bend), value_error, shift = _in_doubles(sums, cycles, 3 if with_delay else 2)
     with np.errstate(all="ignore"):
-        # Two things are rounded: the sums, and the frequency itself.
-        shift = math.tau * EPSILON * np.abs(cycles)
-        value_error = (2 * EPSILON + (shift * polynomial.degree) ** 2) * sizes.sum() + shift * np.abs(slope)
         is_good = value_error < tolerance * np.abs(value)
         delay = (slope / value).real
         if with_delay and not polynomial.is_mirrored:
-            slope_error = 2 * EPSILON * (sizes @ sums.powers) + shift * np.abs(bend)
+            slope_error = 2 * EPSILON * (np.abs(sums.coefficients) @ sums.powers) + shift * np.abs(bend[0])
             delay_error = (slope_error + np.abs(slope / value) * value_error) / np.abs(value)
             is_good &= delay_error < tolerance * np.maximum(np.abs(delay), 1)
     exponent, null_order = np.zeros((2, len(cycles)), dtype=np.int64)
@@ -55,11 +51,26 @@ def values_of(sums: CircleSums, frequencies: Frequencies, tolerance: float, *, w
     return Values(value, exponent, null_order, delay)
 
 
+def size_bounds(sums: CircleSums, cycles: Floats) -> tuple[Floats, Floats]:
+    """Return the least and the most that the size of a polynomial can be, as far as doubles tell."""
+    (value, _), error, _ = _in_doubles(sums, cycles, 2)
+    return np.maximum(np.abs(value) - error, 0), np.abs(value) + error
+
+
 def split_exponent(ball: acb) -> tuple[complex, int]:
     """Return a mantissa near 1 in size, and an exponent of 2."""
     mantissa, exponent = map(int, abs(ball).mid().man_exp())
     exponent += mantissa.bit_length()
     return complex(ball * arb(2) ** -exponent), exponent
+
+
+def _in_doubles(sums: CircleSums, cycles: Floats, orders: int) -> tuple[Complexes, Floats, Floats]:
+    """Return some moments, the error of the first, and the error of the frequency in radians."""
+    moments = sums.in_doubles(cycles - np.round(cycles), orders)
+    with np.errstate(over="ignore"):
+        shift = math.tau * EPSILON * np.abs(cycles)
+        rounding = (2 * EPSILON + (shift * sums.polynomial.degree) ** 2) * np.abs(sums.coefficients).sum()
+        return moments, rounding + shift * np.abs(moments[1]), shift
 
 
 def _in_balls(sums: CircleSums, frequencies: Frequencies, index: int) -> tuple[acb, int, float]:

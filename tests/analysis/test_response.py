@@ -1,4 +1,5 @@
 import math
+import random
 from fractions import Fraction
 
 import numpy as np
@@ -6,8 +7,8 @@ import pytest
 from scipy import signal
 
 import blockflow as bf
+from tests.algebra.written import product
 from tests.analysis.filters import delay_network, freeverb, from_fractions, reference, sections
-from tests.random_diagrams import random_source
 
 PI = math.pi
 
@@ -89,26 +90,40 @@ def test_phase_delay_at_and_near_0_hz():
     assert respond("y = -x", 0).phase_delay == -math.inf
 
 
-@pytest.mark.parametrize(
-    "source",
-    [
-        *(random_source(seed, delays=(1, 2, 3, 17, 40)) for seed in range(25)),
-        "y = x + (0.3 + 0.9j) x[n-1] + j x[n-30] + 0.8 exp(2j) y[n-3]",
-    ],
-)
-def test_the_phase_at_a_frequency_is_the_phase_followed_up_to_it(source):
-    response = respond(source, (np.arange(-4096, 3 * 4096) + 0.5) / 8192)
-    steps, slopes = np.diff(response.phase), -2 * PI / 8192 * response.group_delay
-    if response.magnitude.any():
-        followed = np.abs(steps - (slopes[1:] + slopes[:-1]) / 2) < 0.1
-        # Only at a root on or very near the circle can a step differ, and then not by a whole turn.
-        assert followed.mean() > 0.98
-        assert np.all(np.abs(steps[np.abs(np.diff(np.unwrap(response.phase))) < 1]) < 1) or on_circle(source)
+def phase_from_roots(roots, cycles):
+    """Sum the angles of 1 - r z^-1 over roots (radius, cycles), each continuous in the frequency."""
+    total = 0
+    for radius, angle in roots:
+        past = 2 * PI * (cycles - angle)
+        if radius <= 1:
+            total += np.angle(1 - radius * np.exp(-1j * past))
+        else:
+            total += PI - past + np.angle(1 - np.exp(1j * past) / radius)
+    return total
 
 
-def on_circle(source):
-    analysis = bf.analyze(bf.parse(source))
-    return any(root.side == "on" and root.multiplicity > 1 for root in (*analysis.zeros, *analysis.poles))
+@pytest.mark.parametrize("seed", range(24))
+def test_the_phase_of_one_long_fraction_is_that_of_its_known_roots(seed):
+    draw = random.Random(seed)
+    pairs, roots = [], []
+    for _ in range(draw.randint(1, 30)):
+        radius = draw.choice([1, 1, Fraction(1, 2), Fraction(999, 1000), Fraction(1001, 1000), 3])
+        cosine = Fraction(draw.randint(-19, 19), 20)
+        pairs.append([1, -2 * radius * cosine, radius**2])
+        roots += [(float(radius), sign * math.acos(cosine) / (2 * PI)) for sign in (1, -1)]
+    taps = " + ".join(f"({c.rational}) x[n-{k}]" for k, c in product(*pairs).terms.items())
+    cycles = np.array([draw.uniform(-1.5, 1.5) for _ in range(20)])
+    wanted = phase_from_roots(roots, cycles) - phase_from_roots(roots, 0)
+    np.testing.assert_allclose(respond(f"y = {taps}", cycles).phase, wanted, atol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_phase_of_a_complex_filter_is_what_numpy_unwraps(seed):
+    draw = np.random.default_rng(seed)
+    taps = [1, 1j] @ draw.normal(size=(2, 3 + 9 * seed))
+    source = " + ".join(f"({c.real} + ({c.imag}) j) x[n-{k}]" for k, c in enumerate(taps))
+    wanted = np.unwrap(np.angle(np.fft.fft(taps, 2**18)))[::10_001]
+    np.testing.assert_allclose(respond(f"y = {source}", np.arange(0, 2**18, 10_001) / 2**18).phase, wanted)
 
 
 def test_a_long_symmetric_fir_jumps_by_pi_at_each_null():
@@ -129,6 +144,11 @@ def test_a_reverb_agrees_with_the_transform_of_its_impulse_response(source):
     response = respond(source, bins / size)
     np.testing.assert_allclose(response.values, spectrum[bins], rtol=1e-8)
     np.testing.assert_allclose(response.phase[:2], np.unwrap(np.angle(spectrum))[bins[:2]], rtol=1e-8)
+
+
+def test_a_hann_window_has_a_double_null_among_irrational_taps():
+    response = respond("y = sum(sin(pi k/64)^2 x[n-k] for k in 0..64)", ["10.5/64", "1/2"])
+    assert response.phase == exactly([PI * (9 - 10.5), PI * (30 - 32)])
 
 
 def test_a_phase_that_cannot_be_unwrapped_is_not_guessed():

@@ -6,6 +6,8 @@ import pytest
 from scipy import signal
 
 import blockflow as bf
+from blockflow.analysis.conditions import judge
+from blockflow.files import bundled
 from tests.analysis.filters import delay_network, freeverb, from_fractions, sections
 from tests.random_diagrams import random_source
 
@@ -42,7 +44,7 @@ def listed(roots):
     ids=lambda value: value[:50],
 )
 def test_stability(source, stability):
-    assert analyze(source).stability == stability
+    assert judge(bf.transfer_function(bf.parse(source)).denominator).stability == stability
 
 
 @pytest.mark.parametrize(
@@ -127,6 +129,12 @@ def test_the_difference_equation_is_the_same_filter(source):
     assert bf.equivalent(bf.parse(analyze(source).difference_equation), bf.parse(source))
 
 
+def test_combs_with_one_decay_time_share_a_pole_that_is_too_costly_to_cancel():
+    analysis = bf.analyze(bf.load(bundled("diagrams") / "schroeder_reverb.bf"))
+    assert analysis.order == 1309 + 1637 + 1811 + 1931 + 223 + 73 - 3
+    assert (analysis.stability, analysis.properties, analysis.undecided) == ("stable", (), ())
+
+
 def test_a_reverb_has_too_many_roots_and_gets_the_rest():
     analysis = analyze(freeverb(), at=0.01)
     assert (analysis.stability, analysis.zeros, analysis.poles) == ("stable", None, None)
@@ -168,6 +176,10 @@ def test_a_peak_narrower_than_the_grid_in_a_long_loop():
     # The loop's gain is highest, and its phase 0, at fs/4 alone.
     peak = analyze("y = x + 0.999999/2 (y[n-399] - y[n-401]) j").peak
     assert (peak.gain, abs(peak.frequency)) == pytest.approx((1e6, 0.25), rel=1e-8)
+
+
+def test_a_peak_too_sharp_to_resolve_is_not_guessed():
+    assert analyze("y = x + (1 - 1e-30) exp(100j) (y[n-100] + exp(j) y[n-101])/2").peak is None
 
 
 def test_a_flat_top_peaks_at_0_hz():

@@ -12,11 +12,13 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullF
 
 from blockflow.algebra.circle import census
 from blockflow.algebra.circle_sums import Floats
+from blockflow.analysis.factored import Factored
 from blockflow.analysis.frequencies import Frequencies, GivenFrequencies
 from blockflow.analysis.grid import resolves, resolving_grid, short_roots
 from blockflow.analysis.response import FrequencyResponse, response_of
 from blockflow.analysis.stability import instability_warnings
 from blockflow.diagnostics import Code, error, warning
+from blockflow.diagram.coefficient import ZERO
 from blockflow.reports.plots.style import outline
 from blockflow.reports.plots.subjects import Subject, warn
 
@@ -96,14 +98,15 @@ def _lowest_of_interest(subject: Subject) -> float:
 def _swept(subject: Subject, view: View, with_phase: bool) -> FrequencyResponse:
     factored, rate = subject.factored, subject.rate or 1
     name = subject.label or "the filter"
-    warn(instability_warnings(factored.poles, name))
-    if not resolves(factored):
-        warn([warning(Code.LIMIT, f"the delays of {name} are so long that the plot may miss some ripple")])
+    warn(instability_warnings(factored, name))
     low, high = np.clip(np.array([view.low, view.high]) / rate, -view.reach, view.reach).tolist()
     grid = resolving_grid(factored, is_two_sided=True, with_zeros=True)
     grid = np.concatenate([grid - 1, grid, grid + 1])
     even = (np.geomspace if view.is_log else np.linspace)(low, high, 1000)
-    frequencies = Frequencies(np.unique(np.concatenate([grid[(grid > low) & (grid < high)], even])))
+    grid = np.unique(np.concatenate([grid[(grid > low) & (grid < high)], even]))
+    frequencies = Frequencies(_affordable(factored, grid))
+    if not resolves(factored) or len(frequencies.values) < len(grid):
+        warn([warning(Code.LIMIT, f"{name} is so long that the plot may miss some of its ripple")])
     if with_phase:
         curves = response_of(factored, frequencies, None, tolerance=_TOLERANCE)
         warn(curves.diagnostics)
@@ -112,6 +115,16 @@ def _swept(subject: Subject, view: View, with_phase: bool) -> FrequencyResponse:
         unknown = np.full(len(frequencies.values), np.nan)
         rest = factored.magnitude(frequencies, _TOLERANCE), unknown, unknown, unknown
     return FrequencyResponse(frequencies.values * rate, *rest)
+
+
+def _affordable(factored: Factored, grid: Floats) -> Floats:
+    """Thin out the frequencies that need balls, if there are too many."""
+    if factored.gain is ZERO or len(grid) <= factored.most_in_balls:
+        return grid
+    least, most = factored.log_bounds(grid)
+    costly = np.flatnonzero(most - least > 2 * _TOLERANCE)
+    step = len(costly) // factored.most_in_balls + 1
+    return np.delete(grid, costly[np.arange(len(costly)) % step > 0])
 
 
 def _draw(axes: Axes, subject: Subject, response: FrequencyResponse, field: str, view: View) -> list[float]:

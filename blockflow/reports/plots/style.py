@@ -25,6 +25,8 @@ SETTINGS: dict[Any, Any] = {
     "axes.linewidth": 0.7,
     "axes.axisbelow": True,
     "axes.formatter.use_mathtext": True,
+    "figure.constrained_layout.w_pad": 0.08,
+    "figure.constrained_layout.h_pad": 0.06,
     "grid.color": "#e2e2e2",
     "grid.linewidth": 0.6,
     "lines.linewidth": 1.4,
@@ -82,11 +84,8 @@ def rendered(figure: Figure, kind: str) -> bytes:
 
 
 def remark(axes: Axes, lines: list[str]) -> None:
-    """Say in a corner what a panel could not show."""
-    if lines:
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
-        text = "\n".join(list(dict.fromkeys(lines))[:6])
-        axes.text(0.03, 0.03, text, transform=axes.transAxes, size=9, bbox=box, parse_math=False, zorder=9)
+    """Say above a panel what it does not show by itself."""
+    axes.set_title("\n".join(list(dict.fromkeys(lines))[:6]), size=9, pad=4, parse_math=False)
 
 
 def outline(positions: Floats, heights: Floats) -> Any:

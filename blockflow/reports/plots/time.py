@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from blockflow.algebra.circle_sums import Floats
 from blockflow.analysis.equation import degrees_of
 from blockflow.analysis.stability import Stability, stability_of
 from blockflow.diagram.linearity import Linearity, classify
@@ -32,7 +31,7 @@ def draw_time(axes: Axes, signal: str, subjects: Sequence[Subject], samples: int
         _draw_stems(axes, subject, times, response.real, is_hollow=False)
         if np.iscomplexobj(response):
             _draw_stems(axes, subject, times, response.imag, is_hollow=True)
-            remark(axes, ["solid: real part; hollow or faint: imaginary part"])
+            remark(axes, ["solid: real part; faint: imaginary part"])
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.margins(x=0.03, y=0.08)
     axes.set(xlabel="Time $n$ (samples)", ylabel=TIME_PANELS[signal])
@@ -71,7 +70,7 @@ def _run(subject: Subject, signal: str, samples: int) -> NDArray[Any]:
 
 
 def _draw_stems(
-    axes: Axes, subject: Subject, times: Floats, heights: NDArray[Any], *, is_hollow: bool
+    axes: Axes, subject: Subject, times: NDArray[Any], heights: NDArray[Any], *, is_hollow: bool
 ) -> None:
     color, count = subject.pen.color, len(times)
     heights = np.where(np.abs(heights) < 1e300, heights, np.nan)
