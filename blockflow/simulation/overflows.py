@@ -14,13 +14,15 @@ from blockflow.simulation.engine import Samples
 from blockflow.simulation.fixed import FixedPoint
 
 _MOST_BLOCKS_NAMED = 10
+# Fast mode computes this many samples together, so a bad input can spoil the few before it.
+_LONGEST_LEAP = 16
 
 
 class Overflow(NamedTuple):
     """How many samples overflowed in one block, over all channels."""
 
     node: Node
-    #: The block in words, such as `the adder of y`.
+    #: The block in words, such as `the adder in y`.
     block: str
     place: Place | None
     samples: int
@@ -60,7 +62,7 @@ def not_finite_warning(
     row, name = found[0], list(outputs)[found[1]]
     what = "overflows to infinity" if np.isinf(outputs[name][row]).any() else "is not a number (NaN)"
     mend = "look for an unstable loop, a division by zero, or the sqrt or log of a negative number"
-    if cause := first_not_finite([samples[: row + 1] for samples in inputs.values()]):
+    if cause := first_not_finite([samples[: row + _LONGEST_LEAP] for samples in inputs.values()]):
         mend = f"the input {list(inputs)[cause[1]]} is itself not finite at sample {start + cause[0]}"
     place = diagram.blocks[diagram.signals.get(name, diagram.outputs.get(name, 0))].place
     return warning(Code.OVERFLOW, f"{name} {what} at sample {start + row}", place, mend)

@@ -232,7 +232,7 @@ def _wanted(diagram: Diagram, probes: Iterable[str]) -> dict[str, Node]:
         raise error(Code.USAGE, f"probes must be the names of signals, not {probes!r:.40}")
     wanted = dict(diagram.outputs)
     for name in [probes] if isinstance(probes, str) else probes:
-        if name not in diagram.signals:
+        if not isinstance(name, str) or name not in diagram.signals:
             mend = did_you_mean(str(name), diagram.signals) or f"its signals are {listed(diagram.signals)}"
             raise error(Code.UNKNOWN_NAME, f"{diagram.name} has no signal {name}", help=mend)
         wanted.setdefault(name, diagram.signals[name])

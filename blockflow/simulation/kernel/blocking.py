@@ -3,10 +3,11 @@
 from blockflow.simulation.components import Component, components, terms
 from blockflow.simulation.netlist import Netlist
 
-SIZES = (1024, 512, 256, 128, 64, 32)
+_SIZES = (1024, 512, 256, 128, 64, 32)
 
 # Lines that outgrow the second-level cache cost more than a longer block saves.
 _MOST_SAMPLES_IN_LINES = 1 << 15
+_ALWAYS_AFFORDED = 256
 # Beginning a block costs about this much for each signal, where a term in a loop costs 1 in each sample.
 _OVERHEAD = 16
 
@@ -14,7 +15,7 @@ _OVERHEAD = 16
 def blocked(netlist: Netlist) -> tuple[int, list[Component]]:
     """Return the best size, and the components for it."""
     count = len(netlist.operations)
-    sizes = [size for size in SIZES if size * count <= _MOST_SAMPLES_IN_LINES or size <= 256]
+    sizes = [size for size in _SIZES if size * count <= _MOST_SAMPLES_IN_LINES or size <= _ALWAYS_AFFORDED]
     lags = {tap.lag for tap in netlist.reach()}
     candidates: list[tuple[float, int, list[Component]]] = []
     for size in sizes:

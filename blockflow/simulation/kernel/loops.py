@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 
 from blockflow.simulation.components import Component, sources, terms
-from blockflow.simulation.kernel.section import NEAR
+from blockflow.simulation.kernel.section import NEAR, SMALL
 from blockflow.simulation.netlist import Netlist
 
-#: The most terms in a section that has a lane among others, and in a function that is made of several parts.
-SMALL = 64
 
-
-def sections(netlist: Netlist, block: int, parts: Sequence[Component]) -> list[list[int]]:
+def grown_loops(netlist: Netlist, block: int, parts: Sequence[Component]) -> list[list[int]]:
     """Return the signals of each loop, followed by those that only lead from it to another loop.
 
     The zeros of a direct form II lie between its poles and the next section's. Kept with the poles, they do

@@ -53,8 +53,7 @@ class MachineCode:
 
 
 def module_of(text: str, processor: Processor) -> Any:
-    # A context of its own takes the module's constants with it when it goes.
-    module = llvm.parse_assembly(text, llvm.create_context())
+    module = llvm.parse_assembly(text)
     module.triple = processor.triple
     module.verify()
     return module

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from blockflow.simulation.components import terms
 from blockflow.simulation.netlist import Netlist, Operator, Tap
 
 #: Samples up to this old are kept in registers. Older ones are read from lines.
 NEAR = 4
+#: The most terms in a section that has a lane among others, and in a function that is made of several parts.
+SMALL = 64
 
 
 class Operand(NamedTuple):
@@ -31,6 +34,7 @@ class Section:
     def __init__(self, netlist: Netlist, signals: Sequence[int], near: int = NEAR) -> None:
         self.signals = signals
         self.operations = [netlist.operations[signal] for signal in signals]
+        self.terms = terms(netlist, signals)
         positions = {signal: position for position, signal in enumerate(signals)}
         feeds: dict[Tap, int] = {}
 
@@ -56,4 +60,4 @@ class Section:
     def can_run_beside(self, other: "Section") -> bool:
         """Whether one is the other or its beginning. The lane of the shorter then idles for the rest."""
         is_alike = all(own == others for own, others in zip(self.forms, other.forms, strict=False))
-        return is_alike and not self.variable_delays and not other.variable_delays
+        return is_alike and all(each.terms <= SMALL and not each.variable_delays for each in (self, other))

@@ -76,8 +76,7 @@ class ComplexLowering(RealLowering):
         if block.function != "^":
             result: Parts = getattr(self._functions, block.function)(inputs[0])
             return result
-        exponent = self.diagram.blocks[block.inputs[1].source]
-        times = exponent.coefficient.rational if isinstance(exponent, Constant) else None
+        times = self.exponent(block)
         if times is not None and times.denominator == 1 and abs(times) <= _HIGHEST_POWER_MULTIPLIED_OUT:
             return self._functions.whole_power(inputs[0], int(times))
         return self._functions.power(*inputs)

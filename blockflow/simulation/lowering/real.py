@@ -1,6 +1,7 @@
 """Lowering in real floating point, where each block is one operation."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 
 from blockflow.diagnostics import Code, error
 from blockflow.diagram.blocks import (
@@ -81,11 +82,18 @@ class RealLowering:
                 return self.emit(Operation(Operator.TIME))
             case Multiplier():
                 return self.call("*", *taps)
+            case Function("^") if self.exponent(block) == 2:
+                return self.call("*", taps[0], taps[0])
             case Function(function):
                 return self.call(function, *taps)
             case VariableDelay():
                 return self.emit(Operation(Operator.VARIABLE_DELAY, tuple(taps), (fixed_length(block),)))
         return taps[0]
+
+    def exponent(self, power: Function) -> Fraction | None:
+        """Return the exponent of a power, if it is a rational constant."""
+        exponent = self.diagram.blocks[power.inputs[1].source]
+        return exponent.coefficient.rational if isinstance(exponent, Constant) else None
 
     def emit(self, operation: Operation) -> Tap:
         self.operations.append(operation)

@@ -100,7 +100,17 @@ def test_every_function_at_its_edges(dtype):
     edges = [0.0, -0.0, 1, -1, 0.5, -2.5, 3, 1e-310, 1e-42, 800, -800, 1e30, 1e308, np.inf, -np.inf, np.nan]
     x = np.array([value for first in edges for second in edges for value in (first, second)])
     calls = [f"{name}(x)" for name, arguments in FUNCTIONS.items() if arguments == 1]
-    calls += ["min(x, u)", "max(x, u)", "clip(x, u, 2)", "x / u", "x^u", "x * u", "delay(n, x, 5)"]
+    calls += [
+        "min(x, u)",
+        "max(x, u)",
+        "clip(x, u, 2)",
+        "x / u",
+        "x^u",
+        "x^2",
+        "x^3",
+        "x * u",
+        "delay(n, x, 5)",
+    ]
     lines = [f"y{k} = {call}" for k, call in enumerate(calls)]
     source = "\n".join([f"output {', '.join(f'y{k}' for k in range(len(calls)))}", "u = x[n-1]", *lines])
     assert_kernel_is_interpreter(source, np.concatenate([x, 5 * noise(200)]), dtype=dtype)

@@ -61,9 +61,8 @@ class Depart:
             _check_finite(code, code.sample, ours, in_vectors, code.stop)
         _advance_lines(code)
         _increase(code, code.at(memory.TIME), code.stop)
-        with code.loop(
-            WORD(_offset(0)), code.word(_offset(len(self.inputs) + len(self.outputs))), memory.PORT_SIZE
-        ) as loop:
+        end = code.word(_offset(len(self.inputs) + len(self.outputs)))
+        with code.loop(WORD(_offset(0)), end, memory.PORT_SIZE) as loop:
             stride = code.load(WORD, code.moved(code.at(loop.index), 1, WORD))
             _increase(code, code.at(loop.index), code.apply("mul", stride, code.stop))
 
@@ -94,7 +93,7 @@ def _copy(code: Routine, target: Value, target_stride: Value, source: Value, sou
     with code.only_if(code.apply("and", is_in_one_piece, code.compare("ne", target, source))):
         code.move_bytes(target, source, code.apply("mul", code.stop, code.sample.size))
     with code.only_if(code.compare("ne", target_stride, source_stride)):
-        bits = Type(f"i{8 * code.sample.size}")
+        bits = Type(f"i{8 * code.sample.size}")  # a processor stores more integers than floats at a time
         in_fours = code.apply("and", code.stop, -4)
         for start, stop, step in (WORD(0), in_fours, 4), (in_fours, code.stop, 1):
             with code.loop(start, stop, step) as loop:
@@ -108,9 +107,8 @@ def _check_finite(code: Routine, kind: Type, line: Value, start: Value, stop: Va
     bits = kind.of(f"i{8 * code.sample.size}")
     with code.loop(start, stop, kind.lanes) as loop:
         seen, samples = code.carry(loop, bits(0)), code.read(kind, line, loop.index)
-        seen.next = code.apply(
-            "or", seen.now, code.convert("bitcast", code.apply("fsub", samples, samples), bits.element)
-        )
+        difference = code.convert("bitcast", code.apply("fsub", samples, samples), bits.element)
+        seen.next = code.apply("or", seen.now, difference)
     together = Type(f"i{8 * kind.size}")
     with code.only_if(code.compare("ne", code.emit(together, f"bitcast {seen.now} to {together}"), 0)):
         code.store(WORD(1), code.at(memory.NOT_FINITE))
@@ -118,11 +116,10 @@ def _check_finite(code: Routine, kind: Type, line: Value, start: Value, stop: Va
 
 def _advance_lines(code: Routine) -> None:
     count, rows = code.rows([line for line in code.layout.lines.values() if line.past])
+    advance = code.apply("mul", code.stop, code.sample.size)
     with code.loop(WORD(0), count) as loop:
         kept_at, home, limit, past = code.row(rows, loop.index, 4)
-        head = code.apply(
-            "add", code.load(WORD, code.at(kept_at)), code.apply("mul", code.stop, code.sample.size)
-        )
+        head = code.apply("add", code.load(WORD, code.at(kept_at)), advance)
         is_full = code.compare("sgt", head, limit)
         code.store(code.select(is_full, home, head), code.at(kept_at))
         front, back = (code.at(code.apply("sub", end, past)) for end in (home, head))
