@@ -3,21 +3,21 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from typing import Any
 
 import click
 
 from blockflow.cli.arithmetic import fixed_point_options
 from blockflow.cli.console import Console
-from blockflow.cli.options import Values, json_option, read_diagram, value_options
+from blockflow.cli.options import Values, json_option, read_diagram, source_of, value_options
 from blockflow.diagnostics import Code, error
 from blockflow.formats.audio_output import SAMPLE_FORMATS
 from blockflow.formats.collecting import Collected
 from blockflow.formats.inputs import Reading, opened
 from blockflow.formats.outputs import KINDS, Destination, require_distinct
+from blockflow.formats.rates import load_at_rate, sample_rate
 from blockflow.formats.recording import Samples
-from blockflow.formats.streaming import Run, Stream, at_rate, fed_inputs, generated, sample_rate
+from blockflow.formats.streaming import Run, Stream, fed_inputs, generated
 from blockflow.formats.tables.numerals import DECIMAL_MARKS
 from blockflow.simulation.simulator import DTYPES
 
@@ -84,10 +84,8 @@ def command(
             recording = generated(diagram, "impulse" if signal is None else signal, length)
         else:
             samples = stack.enter_context(opened(file, reading))
-            # The text may need the rate to expand at all.
-            rate = {} if samples.rate is None else {"fs": str(samples.rate)}
-            diagram = read_diagram(console, source, replace(values, settings=rate | values.settings))
-            diagram = at_rate(diagram, samples.rate, samples.name)
+            diagram = load_at_rate(source_of(source), values.settings, samples.rate, samples.name)
+            console.report(diagram.warnings)
             recording = samples.recording(fed_inputs(diagram, run))
         _deliver(console, Stream(diagram, recording, run), destination)
 

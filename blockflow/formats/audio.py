@@ -1,7 +1,11 @@
 """Read recordings through libsndfile, and notice those that break off."""
 
+import os
 import re
+import shutil
+import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -35,16 +39,18 @@ def is_audio(start: bytes) -> bool:
 class AudioFile:
     """An open recording. Its rate is known before anything else is decided."""
 
-    def __init__(self, name: str, path: Path, start: bytes) -> None:
+    def __init__(self, name: str, path: Path) -> None:
         self._name = name
         try:
             self._file = _Stream(path if str(path).isprintable() else bytes(path))
+            if self._file.format == "MP3" and os.name == "posix":
+                # If no frame gives the length, libsndfile stops at its estimate, except in a pipe.
+                self._file.close()
+                self._file = _Stream(_piped_frames(path))
         except soundfile.LibsndfileError as cause:
             raise error(Code.FILE, f"cannot read {name} as audio: {reason_of(cause)}", file=name) from None
         self.rate: int = self._file.samplerate
-        # Without a Xing or Info frame, the length of an MP3 is an estimate.
-        is_estimate = self._file.format == "MP3" and not re.search(rb"Xing|Info", start)
-        self._length = None if is_estimate or self._file.frames >= _UNKNOWN_LENGTH else self._file.frames
+        self._length = self._file.frames if self._file.frames < _UNKNOWN_LENGTH else None
 
     def close(self) -> None:
         self._file.close()
@@ -87,6 +93,21 @@ class AudioFile:
 
     def _truncated(self, count: int, salvage: bool) -> Diagnostic:
         return truncated(self._name, f"{counted(count, 'sample')} ({count / self.rate:.3g} s)", salvage)
+
+
+def _piped_frames(path: Path) -> int:
+    """Return the reading end of a pipe that carries an MP3 file, less its ID3 tag."""
+    reading, writing = os.pipe()
+
+    def feed() -> None:
+        with suppress(OSError), os.fdopen(writing, "wb") as pipe, path.open("rb") as file:
+            tag = file.read(10)
+            size = sum(byte << 7 * position for position, byte in enumerate(reversed(tag[6:])))
+            file.seek(10 + size if tag.startswith(b"ID3") else 0)
+            shutil.copyfileobj(file, pipe)
+
+    threading.Thread(target=feed, daemon=True).start()
+    return reading
 
 
 def reason_of(cause: Exception) -> str:

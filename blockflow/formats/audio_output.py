@@ -20,7 +20,7 @@ _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_24": 24, "PCM_32": 32, "ALAC_20": 20, "A
 _BITS |= {"FLOAT": 32, "DOUBLE": 64}
 _LOSSY = ("VORBIS", "OPUS", "MPEG_LAYER_I", "MPEG_LAYER_II", "MPEG_LAYER_III")
 _MOST_RIFF_BYTES = 2**32 - 2**16
-_SET_ADD_PEAK_CHUNK = 0x1050
+_SET_ADD_PEAK_CHUNK, _UPDATE_HEADER_NOW = 0x1050, 0x1060
 
 
 def format_for(
@@ -53,12 +53,17 @@ class AudioWriter:
     def __init__(self, name: str, draft: Path, stored: AudioFormat, rate: int, channels: int) -> None:
         self._name, self._draft, self._stored = name, draft, stored
         self._count, self._clipped, self._peak = 0, 0, 0.0
+        # Past these, libvorbis crashes rather than refuses.
+        if stored.subtype == "VORBIS" and (rate > 200_000 or channels > 255):
+            raise error(
+                Code.FILE, "Ogg Vorbis holds up to 200 kHz and 255 channels", help="write WAV", file=name
+            )
         with self._reported():
             self._file = soundfile.SoundFile(
                 draft, "w", rate, channels, stored.subtype, format=stored.container
             )
         # The chunk holds the time of day, so that no two runs would give the same file.
-        soundfile._snd.sf_command(self._file._file, _SET_ADD_PEAK_CHUNK, soundfile._ffi.NULL, 0)
+        self._command(_SET_ADD_PEAK_CHUNK)
 
     def write(self, block: Samples) -> None:
         if np.iscomplexobj(block):
@@ -78,6 +83,9 @@ class AudioWriter:
 
     def finish(self) -> list[Diagnostic]:
         """Write what the encoder still holds, and return any warning."""
+        if not self._count and self._stored.container == "FLAC":
+            # Its header would otherwise wait for the first sample.
+            self._command(_UPDATE_HEADER_NOW)
         with self._reported():
             self._file.close()
         # libsndfile does not report a failure in its last writes.
@@ -92,6 +100,10 @@ class AudioWriter:
     def close(self) -> None:
         if not self._file.closed:
             self._file.close()
+
+    def _command(self, code: int) -> None:
+        """Send one of libsndfile's commands for which soundfile has no method."""
+        soundfile._snd.sf_command(self._file._file, code, soundfile._ffi.NULL, 0)
 
     def _encoded(self, block: Samples) -> Samples:
         subtype = self._stored.subtype

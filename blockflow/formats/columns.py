@@ -52,8 +52,9 @@ def chosen_columns(file: str, headings: Sequence[str], numeric: Sequence[int], w
             raise error(Code.FILE, f"several columns are headed {name}", help="pick with --column", file=file)
     taken = {columns[0] for columns in named.values() if columns}
     spare = [column for column in numeric if column not in taken]
-    # A lone column headed "sample" holds the samples.
-    rest = [column for column in spare if not is_time(headings[column])] or spare[: len(headings) == 1]
+    # A lone column headed "sample" holds the samples, not their numbers.
+    is_lone = len(headings) == 1 and _folded(headings[0]) in ("sample", "s")
+    rest = [column for column in spare if is_lone or not is_time(headings[column])]
     unfed = [name for name, columns in named.items() if not columns]
     if len(named) == 1 and rest:
         return rest

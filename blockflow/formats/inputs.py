@@ -80,7 +80,7 @@ def opened(path: PathLike, reading: Reading | None = None) -> Iterator[SampleFil
                 path = _spooled(resumed, stack)
             content = stack.enter_context(Path(path).open("rb"))
         if is_audio(start):
-            content = AudioFile(name, Path(path), start)
+            content = AudioFile(name, Path(path))
         stack.callback(content.close)
         yield SampleFile(name, start, content, reading or Reading())
 

@@ -1,11 +1,11 @@
-"""Zeros and poles, gathered into second-order sections with exact coefficients."""
+"""Zeros and poles, multiplied out exactly into second-order sections."""
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
+from blockflow.algebra.sections import pair_sections
 from blockflow.diagnostics import counted
-from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, J, add, multiply, number
+from blockflow.diagram.coefficient import ONE, Coefficient, J, add, multiply, number
 from blockflow.diagram.evaluation import to_complex
 from blockflow.diagram.notation import to_text
 from blockflow.formats.design_text import biquad, series
@@ -14,56 +14,41 @@ from blockflow.formats.design_text import biquad, series
 _CONJUGATE_TOLERANCE = 100 * 2.0**-52
 
 
-class _Factor(NamedTuple):
-    """1 + first z^-1 + second z^-2, and one of its roots."""
-
-    root: complex
-    first: Coefficient = ZERO
-    second: Coefficient = ZERO
-
-
 def zpk_text(zeros: Sequence[Coefficient], poles: Sequence[Coefficient], gain: Coefficient) -> str:
     """Write gain · Π(z - zero)/Π(z - pole) as biquads. Poles that causality needs are put at the origin."""
-    upper, lower = _factors(zeros), _factors(poles)
-    lower += [_Factor(0)] * (len(upper) - len(lower))
-    stages = []
-    # The poles nearest the unit circle choose their zeros first, and come last.
-    for pole in sorted(lower, key=lambda factor: abs(1 - abs(factor.root))):
-        zero = min(upper, key=lambda factor: abs(factor.root - pole.root), default=_Factor(0))
-        if upper:
-            upper.remove(zero)
-        stages.append(biquad([ONE, zero.first, zero.second, ONE, pole.first, pole.second]))
-    delay = [f"z^-{len(poles) - len(zeros)}"] if len(poles) > len(zeros) else []
-    scale = [] if gain is ONE else [to_text(gain)]
+    upper, lower = _in_true_pairs(zeros), _in_true_pairs(poles)
+    stages = [] if gain is ONE else [to_text(gain)]
+    stages += [f"z^-{len(poles) - len(zeros)}"] * (len(poles) > len(zeros))
+    for own_zeros, own_poles in pair_sections(upper, lower):
+        numerator, denominator = [upper[k] for k in own_zeros], [lower[k] for k in own_poles]
+        stages.append(biquad([*_quadratic(*numerator), *_quadratic(*denominator)]))
     title = f"# {counted(len(zeros), 'zero')} and {counted(len(poles), 'pole')}: biquad(b0, b1, b2, a1, a2)."
-    return f"{title}\nuse filters\n\n{series([*scale, *delay, *reversed(stages)])}"
+    return f"{title}\nuse filters\n\n{series(stages)}"
 
 
-def _factors(roots: Sequence[Coefficient]) -> list[_Factor]:
-    """Pair each complex root with its conjugate, and each real one with its neighbour."""
-    values = [to_complex(root) for root in roots]
-    others = [value for value in values if abs(value.imag) > _CONJUGATE_TOLERANCE * abs(value)]
-    real = sorted(
-        root.rational or _exact(value.real)
-        for root, value in zip(roots, values, strict=True)
-        if value and value not in others
-    )
-    factors = [_real_pair(*real[k : k + 2]) for k in range(0, len(real), 2)]
-    while others:
-        root = others.pop(0)
-        nearest = min(others, key=lambda other: abs(other - root.conjugate()), default=0j)
-        x, y = _exact(root.real), _exact(root.imag)
-        if abs(nearest - root.conjugate()) <= _CONJUGATE_TOLERANCE * abs(root):
-            others.remove(nearest)
-            factors.append(_Factor(complex(root.real, abs(root.imag)), number(-2 * x), number(x * x + y * y)))
+def _in_true_pairs(roots: Sequence[Coefficient]) -> list[complex]:
+    """Return the roots off the origin, with those that are all but real, or all but conjugates, made so."""
+    rest = [value for value in map(to_complex, roots) if value]
+    paired = []
+    while rest:
+        root = rest.pop(0)
+        tolerance = _CONJUGATE_TOLERANCE * abs(root)
+        twin = next((other for other in rest if abs(other - root.conjugate()) <= tolerance), None)
+        if abs(root.imag) <= tolerance:
+            paired.append(complex(root.real))
+        elif twin is None:
+            paired.append(root)
         else:
-            factors.append(_Factor(root, add(number(-x), multiply(number(-y), J))))
-    return factors
+            rest.remove(twin)
+            paired += [root, root.conjugate()]
+    return paired
 
 
-def _real_pair(first: Fraction, second: Fraction = Fraction(0)) -> _Factor:
-    return _Factor(float(max(first, second, key=abs)), number(-first - second), number(first * second))
+def _quadratic(first: complex = 0j, second: complex = 0j) -> list[Coefficient]:
+    """Return the coefficients of (1 - first z^-1)(1 - second z^-1), from the roots' shortest decimals."""
+    x, y, u, v = (Fraction(repr(part)) for part in (first.real, first.imag, second.real, second.imag))
+    return [ONE, _complex(-x - u, -y - v), _complex(x * u - y * v, x * v + y * u)]
 
 
-def _exact(value: float) -> Fraction:
-    return Fraction(repr(value))
+def _complex(real: Fraction, imaginary: Fraction) -> Coefficient:
+    return add(number(real), multiply(number(imaginary), J))

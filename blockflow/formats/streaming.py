@@ -1,18 +1,15 @@
 """Run samples of any length through a diagram, in constant memory."""
 
-import math
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import numpy as np
 
-from blockflow.diagnostics import Code, Diagnostic, error
+from blockflow.diagnostics import Diagnostic
 from blockflow.diagram.diagram import Diagram
-from blockflow.diagram.evaluation import to_float
-from blockflow.diagram.notation import to_text
 from blockflow.formats.outputs import Destination
+from blockflow.formats.rates import sample_rate, samples_in
 from blockflow.formats.recording import Recording, Samples, block_length
 from blockflow.simulation import FixedPoint, Simulator, simulate
 from blockflow.simulation.signals import signal_blocks
@@ -34,28 +31,6 @@ class Run:
     #: Seconds of silence after that.
     tail: float = 0
     zero_phase: bool = False
-
-
-def sample_rate(diagram: Diagram) -> Fraction | None:
-    """Return the value or the default of `fs`."""
-    if diagram.sample_rate is None:
-        return None
-    rate = diagram.sample_rate.rational or Fraction(to_float(diagram.sample_rate))
-    if rate <= 0:
-        raise error(Code.USAGE, f"the sample rate must be above 0, not {float(rate):g}")
-    return rate
-
-
-def at_rate(diagram: Diagram, rate: int | None, file: str) -> Diagram:
-    """Give `fs` a file's rate, which overrides a default but not a value that was set."""
-    if rate is None:
-        return diagram
-    if "fs" not in diagram.settings or "fs" in diagram.structural:
-        return diagram.bind(fs=rate)
-    if sample_rate(diagram) != rate:
-        message = f"the recording is at {rate} Hz, but fs is set to {to_text(diagram.settings['fs'])}"
-        raise error(Code.USAGE, message, help="leave fs to the recording: nothing is resampled", file=file)
-    return diagram
 
 
 def fed_inputs(diagram: Diagram, run: Run) -> tuple[str, ...]:
@@ -91,7 +66,7 @@ class Stream:
         #: A label for each channel. Several inputs make one channel.
         self.channels = recording.labels if len(self._fed) == 1 else ("1",)
         self.rate = sample_rate(diagram)
-        self._tail = _samples_in(run.tail, self.rate)
+        self._tail = samples_in(run.tail, self.rate)
         before_tail = recording.length if run.length is None else run.length
         #: The number of samples that will come out, where it is known.
         self.length = None if before_tail is None else before_tail + self._tail
@@ -172,12 +147,3 @@ def _mirrored(blocks: Iterable[Samples]) -> Iterator[Samples]:
         for start in reversed(starts):
             file.seek(start)
             yield np.load(file)[::-1].conj()
-
-
-def _samples_in(seconds: float, rate: Fraction | None) -> int:
-    if not 0 <= seconds < math.inf:
-        raise error(Code.USAGE, f"a tail cannot last {seconds} seconds")
-    if seconds and rate is None:
-        mend = "give one, as in --fs 48000; or ask for a number of samples with -n"
-        raise error(Code.MISSING_VALUE, "a tail in seconds needs a sample rate", help=mend)
-    return math.ceil(Fraction(repr(seconds)) * (rate or 0))

@@ -121,6 +121,12 @@ def test_the_file_sets_the_rate(outputs, source, options):
     assert outputs(source, "in.wav", *options) == {"y": [0, 0, 0, 0.5]}
 
 
+@pytest.mark.parametrize("kind", ["wav", "flac", "ogg"])
+def test_no_samples_still_make_a_file(cli, kind):
+    cli("simulate", "y = x", "-n", 0, "--fs", 8000, "-o", f"out.{kind}")
+    assert cli("simulate", "y = x", f"out.{kind}", "--json").json["outputs"] == {"y": []}
+
+
 def test_a_built_in_signal_as_audio_lasts_a_second(cli):
     assert "clipped" in cli("simulate", "y = 2 x", "--fs", 800, "-o", "out.flac").err
     assert soundfile.info("out.flac").frames == 800
@@ -130,6 +136,8 @@ def test_a_built_in_signal_as_audio_lasts_a_second(cli):
     ("arguments", "said"),
     [
         (["y = x", "in.wav", "--fs", "44100"], "at 8000 Hz, but fs is set to 44100"),
+        (["fs = 44100; y = x/fs", "in.wav"], "at 8000 Hz, but fs is set to 44100"),
+        (["y = x", "--fs", "384000", "-o", "out.ogg"], "up to 200 kHz"),
         (["y = x", "in.wav", "--signal", "step"], "either"),
         (["y = x", "in.wav", "-o", "./in.wav"], "would replace"),
         (["y = x", "cut.wav", "-o", "in.wav"], "truncated"),

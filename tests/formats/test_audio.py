@@ -35,6 +35,16 @@ def test_blocks_join_up_and_a_cut_is_reported(tmp_path, kind):
     np.testing.assert_array_equal(part, whole[: len(part)])
 
 
+def test_an_mp3_that_does_not_state_its_length_is_read_to_its_end(tmp_path):
+    fading = NOISE * (np.arange(len(NOISE)) < 5000)[:, None]
+    soundfile.write(tmp_path / "in.mp3", fading, 44100, bitrate_mode="VARIABLE", compression_level=0.5)
+    data = (tmp_path / "in.mp3").read_bytes()
+    cover_art = b"ID3\3\0\0\0\x08\0\0" + bytes(2**17)
+    (tmp_path / "in.mp3").write_bytes(cover_art + data[data.index(b"\xff\xfb", 40) :])
+    samples, warnings = read(tmp_path / "in.mp3")
+    assert (len(samples) >= len(NOISE), warnings) == (True, [])
+
+
 def test_a_wav_that_was_written_to_a_pipe_is_not_truncated(tmp_path):
     soundfile.write(tmp_path / "in.wav", NOISE[:100], 48000)
     data = bytearray((tmp_path / "in.wav").read_bytes())

@@ -53,10 +53,11 @@ def labelled_parts(file: str, rows: Sequence[Row]) -> dict[str, list[Row]]:
 
 def _role_in(label: re.Match[str], text: str) -> str | None:
     """Return None for a line that only looks labelled, such as a title."""
-    words = label["words"]
-    if words.casefold() in ("taps", "coefficients", "sections") and text[label.end() :].strip().isdigit():
-        return None  # a count, as in "Taps: 31"
-    is_code = label["sign"] == "="
-    # In C, a type comes before the name, and any name will do for the one list of a file.
-    role = role_of(words) or (role_of(words.split()[-1]) if is_code else None)
-    return role or ("" if is_code and re.match(r"\s*([\[{]|$)", text[label.end() :]) else None)
+    words, rest = label["words"], text[label.end() :]
+    if label["sign"] == "=":
+        # In C a type comes before the name, and any name will do for the one list of a file.
+        is_list = re.match(r"\s*([\[{]|$)", rest)
+        return role_of(words) or role_of(words.split()[-1]) or ("" if is_list else None)
+    is_count = words.casefold() in ("taps", "coefficients", "sections") and rest.strip().isdigit()
+    is_prose = re.search(r"(?i)\b(taps?|db|order|filter|(low|high|band)-?pass)\b", rest)
+    return None if is_count or is_prose else role_of(words)

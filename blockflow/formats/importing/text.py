@@ -19,8 +19,8 @@ _REMARK = re.compile(
     r"/\*.*?\*/|//.*|%.*|#(?![A-Z/0]+[!?]|N/A).*|\.\.\.(?=\s*(%|$))|(?:np\.|numpy\.)?array\("
 )
 _BRACKETED = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
+_NEARLY_A_NUMBER = re.compile(r"(?!(?i:filter|fir|order|run|channel)\b)(\S+ )?[-+.]*\d\S*|[-+.\d]+\s+\S")
 _ITEM = re.compile(r"[^\s,]+(?: ?[-+] ?[0-9.]+(?:e[-+]?\d+)? *[ij]\b\)?)?")
-_LONGEST_TITLE = 200
 _DIGITS_OF_A_DOUBLE = range(16, 20)
 
 
@@ -63,11 +63,10 @@ class _Reader:
         rows = [row for row in rows if not row.is_blank]
         separator = self._separator(rows)
         table = [(row, row.cells(separator)) for row in rows]
-        mark, doubtful = decimal_mark(cell for _, cells in table for cell in cells)
-        # Coefficients do not come with their thousands grouped, unless another shows that they do.
-        self._decimal = self._decimal or mark or ("," if doubtful and "," in doubtful else None)
+        self._settle_decimal_mark(table, separator)
         first = 0 if role else _first_numbers(table)
-        if headers := [k for k in range(max(0, first - 2), first) if _are_headings(table[k][1])]:
+        above = range(max(0, first - 2), first if first < len(table) else 0)
+        if headers := [k for k in above if _are_headings(table[k][1], table[first][1])]:
             # Units may lie between the header and the numbers.
             between = [
                 (row, cells) for row, cells in table[headers[-1] + 1 : first] if any(map(is_number, cells))
@@ -114,10 +113,16 @@ class _Reader:
         message = f"{row.text.strip()} could be one number with a decimal comma, or two numbers"
         raise error(Code.FILE, message, row.place(self._name), WHICH_MARK)
 
+    def _settle_decimal_mark(self, table: _Table, separator: str) -> None:
+        mark, doubtful = decimal_mark(cell for _, cells in table for cell in cells)
+        self._decimal = self._decimal or mark
+        if not self._decimal and doubtful and ("," in doubtful or separator == ";"):
+            row = next(row for row, cells in table if doubtful in cells)
+            message = f"{doubtful} could be {plain(doubtful, '.')} or {plain(doubtful, ',')}"
+            raise error(Code.FILE, message, row.place(self._name), WHICH_MARK)
+
     def _require_title(self, row: Row) -> None:
-        if re.fullmatch(
-            r"\s*((\S+ )?\S*\d[.,]\d\S*|[-+.]*\d\S*|[-+.\d]+\s+\S)\s*", row.text[:_LONGEST_TITLE]
-        ):
+        if _NEARLY_A_NUMBER.fullmatch(row.text.strip()):
             message = "this line may be a title, or damaged coefficients"
             raise error(Code.FILE, message, row.place(self._name), "if it is a title, start it with #")
 
@@ -130,7 +135,8 @@ class _Reader:
             self._add("sos", [self._section(names, row, cells) for row, cells in body])
             return
         columns = [k for k, name in enumerate(names) if role_of(name)]
-        for column in columns or [k for k, name in enumerate(names) if name and not is_time(name)]:
+        numeric = {k for _, cells in body for k, cell in enumerate(cells) if is_number(cell)}
+        for column in columns or [k for k in sorted(numeric) if names[k] and not is_time(names[k])]:
             # One polynomial may be shorter than the other.
             count = max(
                 (k + 1 for k, (_, cells) in enumerate(body) if any(cells[column : column + 1])), default=0
@@ -167,9 +173,10 @@ def _number(word: str, decimal: str, place: Place | None) -> Coefficient:
     raise error(Code.FILE, message, place, "mend it, or start the line with # to leave it out")
 
 
-def _are_headings(cells: list[str]) -> bool:
+def _are_headings(cells: list[str], below: list[str]) -> bool:
     is_known = any(role_of(cell) or cell.casefold() in _SECTION or is_time(cell) for cell in cells)
-    return is_known and not any(map(is_number, cells))
+    is_title = any(below[len(cells) :]) and {role_of(cell) for cell in cells} <= {"b", "sos", None}
+    return is_known and not is_title and not any(map(is_number, cells))
 
 
 def _first_numbers(table: _Table) -> int:

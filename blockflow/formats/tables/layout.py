@@ -107,6 +107,8 @@ class _Judge:
             named = [row.uncommented() for row in self._head if row.number == self._header]
             headings, first = (_trimmed(named[0].cells(self._separator)) if named else []), 0
             headings = headings if len(headings) >= len(self._shape) else []
+        if self._separator == SPACE and first + 1 == len(self._rows) and not self._known(headings):
+            headings = []  # a title above a single row
         width = len(headings) or len(self._shape)
         if len(headings) > 1 and not headings[0] and all(headings[1:]):
             headings[0] = "index"  # as pandas and R leave it
@@ -154,12 +156,17 @@ class _Judge:
         return kinds == self._shape or holds_no_words or (kinds[0] and len(cells) == len(self._shape))
 
     def _could_head(self, cells: Sequence[str]) -> bool:
-        if not cells or any(
-            is_number(cell) or stands_for_no_value(cell) or _DATE.match(cell) for cell in cells
-        ):
+        if self._numbers_channels(cells):
+            return True
+        if not cells or any(is_number(c) or stands_for_no_value(c) or _DATE.match(c) for c in cells):
             return False
         is_named = len(cells) > 1 and self._known(cells) > 0 and self._separator != SPACE
         return is_named or len(self._shape) <= len(cells) <= self._untrimmed_width
+
+    def _numbers_channels(self, cells: Sequence[str]) -> bool:
+        """Whether these are headings such as time,1,2."""
+        counts = [list(map(str, range(start, start + len(self._shape) - 1))) for start in (0, 1)]
+        return self._shape[0] and len(cells) > 1 and is_time(cells[0]) and list(cells[1:]) in counts
 
     def _known(self, cells: Sequence[str]) -> int:
         return sum(2 * self._wanted.is_named_by(cell) or is_time(cell) for cell in cells)
@@ -185,19 +192,22 @@ class _Judge:
         return any(is_number(cell) or stands_for_no_value(cell) for cell in cells)
 
     def _doubts(self, first: int, headings: Sequence[str]) -> tuple[Diagnostic, ...]:
-        """Point at a skipped line just above the samples that may be a damaged one of them."""
+        """Point at a skipped line just above the samples that may be one of them, or their header."""
         if self._header is not None or not first or self._known(headings):
             return ()
-        row = self._rows[first - 1]
+        row, kinds = self._rows[first - 1], self._kinds[first - 1]
         holds_number = re.search(r"^\W*\d|(?<![\w.-])-?\d[\d.]*(?![\w:-])", row.text)
-        kinds = self._kinds[first - 1]
         is_alike = len(self._shape) == 1 or (len(kinds) == len(self._shape) and 2 * sum(kinds) >= len(kinds))
-        if not holds_number or not is_alike or row.number + 1 != self._rows[first].number:
+        if holds_number and is_alike:
+            message = "this line is read as a title, not as a sample"
+        elif len(self._shape) > 1 and first + 1 < len(self._rows) and self._known(self._cells[first - 1][:1]):
+            message = f"this line is read as a title, as it does not have {len(self._shape)} headings"
+        else:
             return ()
-        mend = f"if that is right, say so with --header {row.number}"
-        return (
-            warning(Code.FILE, "this line is read as a title, not as a sample", row.place(self._file), mend),
+        doubt = warning(
+            Code.FILE, message, row.place(self._file), f"if that is right, say so with --header {row.number}"
         )
+        return (doubt,) if row.number + 1 == self._rows[first].number else ()
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -110,7 +110,9 @@ def separator_of(rows: Sequence[Row]) -> str:
 def could_be_one_column(rows: Sequence[Row]) -> bool:
     """Whether commas that seem to separate cells might all lie within numbers."""
     texts = [row.text.strip() for row in rows]
-    return any(all(" " not in text and plain(text, mark) for text in texts) for mark in ".,")
+    if any(" " in text or text.startswith(",") or text.endswith(",") for text in texts):
+        return False
+    return any(all(plain(text, mark) for text in texts) for mark in ".,")
 
 
 def _parts_numbers(row: Row, separator: str) -> bool:

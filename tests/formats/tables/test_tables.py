@@ -58,6 +58,8 @@ def table(tmp_path):
         't,x,note\n0,1.5,"two\nlines"\n1,-2,5" cone\n2,1250.25,\n',
         "when,level\n2 Jan 2024,1.5\n3 Jan 2024,-2\n14 Jan 2024,1250.25\n",
         "first 1,5\nsecond -2\nthird 1250,25\n",
+        "time,1\n0,1.5\n1,-2\n2,1250.25\n",
+        "My first signal\n1.5 -2 1250.25\n",
         ",level\n0,1.5\n1,-2\n2,1250.25\n",
         ",0\n0,1.5\n1,-2\n2,1250.25\n",
         "| t | x |\n|---|---|\n| 0 | 1.5 |\n| 1 | -2 |\n| 2 | 1250.25 |\n",
@@ -146,6 +148,7 @@ def test_whole_numbers_around_a_comma_have_two_readings(table):
     assert table("1,5\n2,25\n", decimal=",") == ([[1.5], [2.25]], [])
     assert table("1,5\n2,25\n", decimal=".") == ([[1, 5], [2, 25]], [])
     assert table("1,5\n2,25\n", inputs=("p", "q")) == ([[1, 5], [2, 25]], [])
+    assert table("1,\n2,\n") == ([[1], [2]], [])
     assert table("1,5\n2,05\n") == ([[1.5], [2.05]], [])
 
 
@@ -167,6 +170,11 @@ def test_a_first_line_that_may_be_a_sample_is_pointed_out(table):
 def test_a_damaged_first_row_of_several_columns_is_pointed_out(table):
     samples, (doubt,) = table("about 0.5\t10\n2\t3\n4\t5\n")
     assert (samples, doubt.line) == ([[2, 3], [4, 5]], 1)
+
+
+def test_headings_that_do_not_fit_are_pointed_out(table):
+    _, (doubt,) = table("Time Left channel\n0 1\n1 2\n")
+    assert "does not have 2 headings" in doubt.message
 
 
 def test_a_total_is_no_sample(table):
