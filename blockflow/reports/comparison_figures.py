@@ -1,0 +1,158 @@
+"""The figures of one diagram in a comparison. Each is None, with a note, where it cannot be had."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple, TypeVar
+
+from blockflow.algebra import equivalent, transfer_functions
+from blockflow.algebra.verdict import Outcome
+from blockflow.analysis.noise import noise_gain
+from blockflow.analysis.rounding import Poles, deviation, poles_within, with_rounded_coefficients
+from blockflow.analysis.scaling import Scaling, largest_signals
+from blockflow.analysis.stability import Stability
+from blockflow.analysis.timing import critical_path, iteration_period_bound
+from blockflow.diagnostics import BlockflowError, Code, Diagnostic, listed
+from blockflow.diagram.cost import Cost, cost
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.linearity import Linearity, classify
+
+T = TypeVar("T")
+
+_PROOF_SECONDS = 15
+
+
+class Rounded(NamedTuple):
+    """What a word length does to a diagram."""
+
+    poles: Poles | None = None
+    #: The largest change in the response, over its peak. Infinite if rounding made the diagram unstable.
+    response_error: float | None = None
+    #: The most fraction bits with which no full-scale sinusoid overflows any signal.
+    fraction: int | None = None
+    #: The power of the round-off noise at the output with so many fraction bits, where full scale is ±1.
+    noise_power: float | None = None
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One column of a comparison."""
+
+    name: str
+    kind: Linearity
+    cost: Cost
+    critical_path: int
+    iteration_period_bound: Fraction | None
+    #: Against the first diagram.
+    verdict: Outcome | None = None
+    #: For a diagram that is not proved equivalent: the largest difference from the first, over their peak.
+    deviation: float | None = None
+    poles: Poles | None = None
+    largest_signal: Scaling | None = None
+    noise_gain: float | None = None
+    rounded: Rounded | None = None
+    #: Why figures are missing.
+    notes: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+    def to_json(self) -> dict[str, object]:
+        bound, scaling, rounded = self.iteration_period_bound, self.largest_signal, self.rounded
+        return {
+            "name": self.name,
+            "kind": self.kind.value,
+            "verdict": self.verdict and self.verdict.value,
+            "deviation": self.deviation,
+            **self.cost.to_json(),
+            "critical_path": self.critical_path,
+            "iteration_period_bound": None if bound is None else float(bound),
+            **_poles_json(self.poles),
+            "largest_signal": scaling and {norm: own._asdict() for norm, own in scaling._asdict().items()},
+            "noise_gain": self.noise_gain,
+            "rounded": rounded
+            and {
+                **_poles_json(rounded.poles),
+                "response_error": rounded.response_error,
+                "fraction": rounded.fraction,
+                "noise_power": rounded.noise_power,
+            },
+            "notes": list(self.notes),
+        }
+
+
+def figures_of(diagram: Diagram, name: str, first: Diagram, word: int | None) -> Figures:
+    """Measure a diagram: its verdict with the parameters as symbols, and the rest at their defaults."""
+    kind, numeric = classify(diagram).kind, diagram.with_defaults()
+    plain = Figures(name, kind, cost(diagram), critical_path(diagram), iteration_period_bound(numeric))
+    if kind is not Linearity.LTI:
+        return replace(plain, notes=(f"it is {kind}, so only its cost and timing are given",))
+    notes = _Notes()
+    figures = _with_verdict(plain, diagram, first, notes)
+    if missing := list(numeric.missing_values):
+        notes.append(f"rows that need values are left out: use --set for {listed(missing)}")
+        return replace(figures, notes=tuple(notes))
+    figures = replace(
+        figures,
+        poles=notes.attempt("the stability", lambda: poles_within(transfer_functions(numeric))),
+        largest_signal=notes.attempt("the largest signal", lambda: largest_signals(numeric)),
+        noise_gain=notes.attempt("the noise gain", lambda: noise_gain(numeric)),
+    )
+    if word is not None:
+        figures = replace(figures, rounded=_rounded(figures, numeric, word, notes))
+    return replace(figures, notes=tuple(notes))
+
+
+class _Notes(list[str]):
+    def attempt(self, what: str, step: Callable[[], T]) -> T | None:
+        """Return a figure, or note the limit that it is past. Any other error is the diagram's own."""
+        try:
+            return step()
+        except BlockflowError as failure:
+            if failure.diagnostics[0].code not in (Code.LIMIT, Code.BAD_USE):
+                raise
+            self.append(f"{what} is left out: {failure.diagnostics[0].message}")
+        return None
+
+
+def _with_verdict(figures: Figures, diagram: Diagram, first: Diagram, notes: _Notes) -> Figures:
+    if diagram is first:
+        return replace(figures, verdict=Outcome.EQUIVALENT)
+    if classify(first).kind is not Linearity.LTI:
+        notes.append("there is no verdict, because the first diagram has no H(z)")
+        return figures
+    has_values = not any(own.with_defaults().missing_values for own in (first, diagram))
+    verdict = equivalent(first, diagram, timeout=_PROOF_SECONDS)
+    figures = replace(figures, verdict=verdict.verdict, diagnostics=verdict.diagnostics)
+    if verdict.verdict is Outcome.UNDECIDED or (not verdict and not verdict.witness):
+        notes.append(verdict.reason)
+    if verdict.agree_at_defaults:
+        notes.append("it is equivalent to the first at the defaults, which --defaults proves")
+    elif not verdict and has_values:
+        distance = equivalent(first, diagram, tol=0, timeout=_PROOF_SECONDS).distance
+        figures = replace(figures, deviation=distance)
+    return figures
+
+
+def _rounded(figures: Figures, diagram: Diagram, word: int, notes: _Notes) -> Rounded:
+    coarse = notes.attempt("rounding", lambda: with_rounded_coefficients(diagram, word))
+    if coarse is None:
+        return Rounded()
+    poles = notes.attempt("the stability after rounding", lambda: poles_within(transfer_functions(coarse)))
+    if poles and figures.poles and figures.poles.stability is Stability.STABLE:
+        if poles.stability in (Stability.MARGINAL, Stability.UNSTABLE):
+            return Rounded(poles, math.inf)
+    error = notes.attempt("the response error", lambda: deviation(diagram, coarse).distance)
+    # Rounding moves the poles, so the signals and the noise are those of the diagram that will run.
+    scaling = notes.attempt("the scaling after rounding", lambda: largest_signals(coarse))
+    gain = notes.attempt("the noise after rounding", lambda: noise_gain(coarse))
+    if scaling is None or gain is None or not math.isfinite(scaling.peak.value):
+        return Rounded(poles, error)
+    fraction = word - 1 - math.ceil(math.log2(max(1, scaling.peak.value)) - 1e-9)
+    if fraction < 0:
+        notes.append(f"its largest signal needs more than {word} bits")
+        return Rounded(poles, error)
+    return Rounded(poles, error, fraction, gain * 4.0**-fraction / 12)
+
+
+def _poles_json(poles: Poles | None) -> dict[str, object]:
+    return {"stability": poles and poles.stability.value, "pole_radius": poles and poles.radius}

@@ -1,0 +1,152 @@
+"""A comparison as one web page that needs no other file, no script and no network."""
+
+import base64
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+
+from blockflow.algebra import TransferFunction, transfer_functions
+from blockflow.analysis.probing import path
+from blockflow.analysis.rounding import with_rounded_coefficients
+from blockflow.diagnostics import BlockflowError, BlockflowWarning, listed
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.linearity import Linearity
+from blockflow.drawing import draw
+from blockflow.reports.comparison_figures import Figures
+from blockflow.reports.comparison_table import Group
+from blockflow.reports.page_table import table, text
+from blockflow.reports.plots import plot, rendered
+
+_SECONDS_PER_FORMULA = 10
+_LONGEST_FORMULA, _LONGEST_DERIVATION = 20_000, 200_000
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { margin: 2rem auto; padding: 0 1.5rem; max-width: 84rem; color: #1b1b1b; background: #fff;
+  font: 16px/1.5 system-ui, sans-serif; overflow-wrap: anywhere }
+h1 { font-size: 1.5rem } h2 { font-size: 1.2rem; margin-top: 2.5rem } h3 { font-size: 1rem; margin-bottom: .3rem }
+.drawings { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 1rem }
+figure { margin: 0; padding: .8rem; border: 1px solid #ddd; border-radius: 6px; min-width: 0 }
+figcaption { font-weight: 600; margin-bottom: .5rem }
+.wide, .picture { overflow: auto } .picture { max-height: 36rem }
+.picture svg { display: block; margin: auto; max-width: 100%; height: auto }
+img { max-width: 100% }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap }
+th, td { padding: .2rem 1.6rem .2rem 0; text-align: left; border-bottom: 1px solid #e6e6e6 }
+thead th { border-bottom: 2px solid #1b1b1b } th[scope=row] { font-weight: normal } th.group { padding-top: 1rem }
+strong { color: #0b6b3a } .failure { color: #b3261e; font-weight: 600 } .note { color: #555; font-size: .9rem }
+.formula { font-family: Cambria, "STIX Two Text", Georgia, serif; margin: .3rem 0 .3rem 1.5rem }
+sup { line-height: 0 } summary { cursor: pointer; color: #555 } details p { margin: .6rem 0 0 }
+"""
+_LEGEND = (
+    "The best figure of a row is in bold. Times count one step for each product and each two-input addition."
+    " The noise gain is the output noise power in units of one rounding's. L1 bounds a signal for any input"
+    " within ±1, L2 is its RMS for white noise of RMS 1, and peak is its amplitude for the worst sinusoid."
+    " A number after a verdict is the largest difference between the two responses, over their peak."
+)
+
+
+def page(
+    diagrams: Sequence[Diagram],
+    columns: Sequence[Figures],
+    groups: Sequence[Group],
+    notes: Sequence[str],
+    word: int | None,
+) -> str:
+    names = [figures.name for figures in columns]
+    title = text(f"Comparison of {listed(names, 6)}")
+    linear = [(d, own) for d, own in zip(diagrams, columns, strict=True) if own.kind is Linearity.LTI]
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
+        f'<div class="wide">\n{table(names, groups, notes)}\n</div>\n<p class="note">{text(_LEGEND)}</p>',
+        '<h2>Structures</h2>\n<div class="drawings">',
+        *map(_drawing, diagrams, names),
+        "</div>",
+        *_plots([pair for pair in linear if not pair[0].with_defaults().missing_values], word),
+        "<h2>Transfer functions</h2>" if linear else "",
+        *(_formulas(diagram, figures) for diagram, figures in linear),
+        "</body>\n</html>\n",
+    ]
+    return "\n".join(parts)
+
+
+def _or_reason(what: str, part: Callable[[], str]) -> str:
+    """Return a part of the page, or say why it is left out: the rest is still worth having."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BlockflowWarning)
+            return part()
+    except BlockflowError as failure:
+        return f'<p class="note">{what} is left out: {text(failure.diagnostics[0].message)}.</p>'
+
+
+def _drawing(diagram: Diagram, name: str) -> str:
+    picture = _or_reason("The drawing", lambda: draw(diagram, title=name).svg)
+    return f'<figure><figcaption>{text(name)}</figcaption><div class="picture">{picture}</div></figure>'
+
+
+def _plots(pairs: Sequence[tuple[Diagram, Figures]], word: int | None) -> Iterator[str]:
+    curves = [curve for diagram, figures in pairs for curve in _paths(diagram.with_defaults(), figures.name)]
+    if curves:
+        yield "<h2>Responses</h2>"
+        yield _or_reason("The plot", lambda: _image(curves, "Amplitude, phase, poles and zeros"))
+    if curves and word is not None:
+        yield f"<h2>Responses with {word}-bit coefficients</h2>"
+        yield _or_reason("The plot", lambda: _image(_rounded(curves, word), "The same after rounding"))
+        yield '<p class="note">An unstable filter never settles to the response that is drawn for it.</p>'
+
+
+def _paths(diagram: Diagram, name: str) -> Iterator[tuple[Diagram, str]]:
+    has_one = len(diagram.inputs) == len(diagram.outputs) == 1
+    for input in diagram.inputs:
+        for output in diagram.outputs:
+            yield path(diagram, input, output), name if has_one else f"{name}, {input} → {output}"
+
+
+def _rounded(curves: Sequence[tuple[Diagram, str]], word: int) -> list[tuple[Diagram, str]]:
+    exact = curves[0][0], f"{curves[0][1]}, not rounded"
+    return [exact, *((with_rounded_coefficients(diagram, word), name) for diagram, name in curves)]
+
+
+def _image(curves: Sequence[tuple[Diagram, str]], description: str) -> str:
+    diagrams, labels = zip(*curves, strict=True)
+    figure = plot(diagrams, labels=labels, show=["amplitude", "phase", "poles"], db=True)
+    # As an image, each plot keeps its identifiers and styles to itself.
+    data = base64.b64encode(rendered(figure, "svg")).decode()
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
+
+
+def _formulas(diagram: Diagram, figures: Figures) -> str:
+    def transfers(steps: bool) -> list[TransferFunction]:
+        return transfer_functions(diagram, steps=steps, timeout=_SECONDS_PER_FORMULA)
+
+    formulas = _or_reason("H(z)", lambda: _results(transfers(False)))
+    derivation = _or_reason("The derivation", lambda: _derivation(transfers(True)[0]))
+    return f"<h3>{text(figures.name)}</h3>\n{formulas}\n<details><summary>Derivation</summary>\n{derivation}\n</details>"
+
+
+def _results(transfers: Sequence[TransferFunction]) -> str:
+    ports = [f"{h.input} → {h.output}: " if len(transfers) > 1 else "" for h in transfers]
+    return "\n".join(
+        _formula(f"{own}H(z) = {h.expression()}") for own, h in zip(ports, transfers, strict=True)
+    )
+
+
+def _derivation(transfer: TransferFunction) -> str:
+    steps = str(transfer.derivation)
+    if len(steps) > _LONGEST_DERIVATION:
+        return '<p class="note">It is too long for this page: blockflow tf --steps prints it.</p>'
+    lines = steps.split("\n")
+    return "\n".join(
+        _formula(line.strip()) if line.startswith(" ") else f"<p>{text(line)}</p>" for line in lines
+    )
+
+
+def _formula(source: str) -> str:
+    """Set a formula of the language with its exponents raised and true minus signs."""
+    if len(source) > _LONGEST_FORMULA:
+        return '<p class="note">This formula is too long for the page: blockflow tf prints it.</p>'
+    raised = re.sub(r"\^(-?(?:\([^()]*\)|[\w.]+(?![\w.(])))", r"<sup>\1</sup>", text(source))
+    return f'<p class="formula">{raised.replace("-", "−")}</p>'

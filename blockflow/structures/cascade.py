@@ -1,0 +1,169 @@
+"""Sections of the second order in series, each with its poles' nearest zeros."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from blockflow.algebra import Factor, TransferFunction
+from blockflow.algebra.divisors import Part
+from blockflow.algebra.sections import pair_sections
+from blockflow.algebra.univariate import Univariate
+from blockflow.analysis.factored import Factored
+from blockflow.analysis.frequencies import Frequencies
+from blockflow.analysis.grid import resolves, resolving_grid
+from blockflow.analysis.stability import Stability, stability_of
+from blockflow.diagnostics import BlockflowError
+from blockflow.diagram.coefficient import ONE, Coefficient, multiply, number, substitute
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.evaluation import to_complex
+from blockflow.diagram.length import NO_DELAY, UNIT_DELAY, Length
+from blockflow.structures.direct import write_section
+from blockflow.structures.equations import Equations, Term
+from blockflow.structures.pieces import Piece, pieces_of, require_low, unit_for
+from blockflow.structures.polynomials import (
+    Polynomial,
+    Section,
+    as_one_section,
+    degree,
+    dense,
+    in_order,
+    lead_of,
+    monic,
+    product,
+    rescaled,
+    scaled,
+    symbols_of,
+)
+from blockflow.structures.workbook import Workbook
+
+
+def write_cascade(equations: Equations, transfer: TransferFunction, form: str, diagram: Diagram) -> None:
+    """Write sections in the direct form `form`. The defaults of `diagram` decide which zeros are nearest."""
+    book = equations.book
+    if not transfer.factors:
+        write_section(equations, "df1", as_one_section(book, transfer), equations.input, equations.output)
+        return
+    zeros, poles = _pieces(book, transfer.numerator), _pieces(book, transfer.denominator)
+    defaults = dict(diagram.with_defaults().settings)
+    sections = []
+    for unit in in_order({piece.unit for piece in [*zeros, *poles]}):
+        own = ([piece for piece in pieces if piece.unit == unit] for pieces in (zeros, poles))
+        sections += _paired(book, *own, defaults=defaults)
+    lead = lead_of(transfer.gain, transfer.factors)
+    gain, numerators = rescaled(book, lead, [section.numerator for section in sections])
+    sections = [Section(above, below) for above, (_, below) in zip(numerators, sections, strict=True)]
+    gains = _spread(gain, sections)
+    shifts, delay = _shifts(transfer.delay, sections)
+    source, entry = equations.input, Term(equations.input, delay=delay)
+    # Multiplied into a section, a symbol would hide the coefficients that its author wrote.
+    if len(sections) > 1 and gains[0].rational is None:
+        entry, gains[0] = entry._replace(coefficient=book.final(gains[0], "gain scale", "")), ONE
+    if entry != Term(source):
+        source = equations.define(equations.names.numbered("u v out", 0), [entry])
+    for count, (section, gain, shift) in enumerate(zip(sections, gains, shifts, strict=True), 1):
+        label = str(count) if len(sections) > 1 else ""
+        target = equations.output if count == len(sections) else equations.names.numbered("u v out", count)
+        if label:
+            equations.comment(f"Section {label}")
+        section = section._replace(numerator=scaled(book, section.numerator, gain, shift))
+        write_section(equations, form, section, source, target, label)
+        source = target
+
+
+def _pieces(book: Workbook, factors: Sequence[Factor]) -> list[Piece]:
+    pieces = []
+    for factor in factors:
+        polynomial = dict(factor.terms)
+        pieces += pieces_of(book, polynomial, unit_for([polynomial]), factor.power)
+    require_low(sum(piece.order * piece.power for piece in pieces))
+    return [piece for piece in pieces for _ in range(piece.power)]
+
+
+def _paired(
+    book: Workbook, zeros: list[Piece], poles: list[Piece], *, defaults: dict[str, Coefficient]
+) -> list[Section]:
+    above, below = (
+        [(k, root) for k, piece in enumerate(pieces) for root in _roots(piece, k, defaults)]
+        for pieces in (zeros, poles)
+    )
+    pairs = pair_sections([root for _, root in above], [root for _, root in below])
+    if not poles:
+        pairs = [pairs[k] for k in _leja_order([[above[i][1] for i in own] for own, _ in pairs])]
+
+    def joined(pieces: list[Piece], owners: list[tuple[int, complex]], indices: list[int]) -> Polynomial:
+        return product(book, (pieces[k].polynomial for k in dict.fromkeys(owners[i][0] for i in indices)))
+
+    return [Section(joined(zeros, above, up), monic(book, joined(poles, below, down))) for up, down in pairs]
+
+
+def _roots(piece: Piece, position: int, defaults: dict[str, Coefficient]) -> list[complex]:
+    """Return roots to pair a piece by: one, or two conjugates, so that it is never taken apart."""
+    # Without values, pieces pair off in the order in which they were written.
+    root = complex(1 - 1 / (position + 2))
+    with suppress(BlockflowError):
+        values = [to_complex(substitute(value, defaults)) for value in dense(piece.polynomial, piece.unit)]
+        root = complex(min(np.roots(values), key=lambda root: abs(1 - abs(root))))
+    if piece.order == 1:
+        return [root]
+    # The nudge keeps the pair off the real axis, and apart from the roots of every other piece.
+    upper = complex(root.real, abs(root.imag) + 1e-9 * (position + 1) * (1 + abs(root)))
+    return [upper, upper.conjugate()]
+
+
+def _leja_order(groups: list[list[complex]]) -> list[int]:
+    """Put each section's zeros far from all before them, or a long FIR's inner signals would be enormous."""
+    distances = dict.fromkeys(range(len(groups)), 0.0)
+    order = []
+    while distances:
+        order.append(max(distances, key=distances.__getitem__))
+        del distances[order[-1]]
+        for k in distances:
+            gaps = (abs(a - b) / max(1, abs(a)) for a in groups[k] for b in groups[order[-1]])
+            distances[k] += sum(math.log(gap + 1e-9) for gap in gaps) / len(groups[k])
+    return order
+
+
+def _spread(gain: Coefficient, sections: list[Section]) -> list[Coefficient]:
+    """Scale by powers of two, so that the peak gain up to each section is within a factor 2 of the whole's."""
+    peaks = _log_peaks(sections)
+    if not peaks:
+        return [gain, *[ONE] * (len(sections) - 1)]
+    overall = peaks[-1]
+    with suppress(BlockflowError, ValueError):
+        overall += math.log2(abs(to_complex(gain)))
+    exponents = [0, *(math.floor(overall - peak + 1e-6) for peak in peaks[:-1])]
+    *first, last = (number(Fraction(2) ** (after - before)) for before, after in pairwise([*exponents, 0]))
+    return [*first, multiply(gain, last)]
+
+
+def _log_peaks(sections: list[Section]) -> list[float]:
+    """Return log2 of the peak gain up to each section, or nothing unless all are known and stable."""
+    polynomials = [polynomial for section in sections for polynomial in section]
+    if len(sections) == 1 or symbols_of(*polynomials) or not all(k.is_fixed for p in polynomials for k in p):
+        return []
+    parts = [
+        Part(Univariate.of({length.samples: value for length, value in polynomial.items()}), power)
+        for polynomial, power in zip(polynomials, [1, -1] * len(sections), strict=True)
+    ]
+    stages = [[part for part in parts[k : k + 2] if part.polynomial.degree] for k in range(0, len(parts), 2)]
+    whole = Factored(ONE, 0, tuple(part for stage in stages for part in stage))
+    if not resolves(whole) or stability_of(whole.poles) is not Stability.STABLE:
+        return []
+    grid = Frequencies(resolving_grid(whole, is_two_sided=not whole.is_symmetric, with_zeros=False))
+    sizes = [Factored(ONE, 0, tuple(stage)).magnitude(grid, 1e-3) for stage in stages]
+    return list(np.cumsum(np.log2(np.clip(sizes, 1e-300, 1e300)), axis=0).max(axis=1))
+
+
+def _shifts(delay: Length, sections: list[Section]) -> tuple[list[Length], Length]:
+    """Move a leading delay into sections that have fewer zeros than poles, where it costs nothing."""
+    shifts = []
+    for numerator, denominator in sections:
+        is_fixed = all(length.is_fixed for length in [delay, *numerator, *denominator])
+        spare = min(delay.samples, degree(denominator) - degree(numerator)) if is_fixed else 0
+        shifts.append(UNIT_DELAY * spare if spare > 0 else NO_DELAY)
+        delay -= shifts[-1]
+    return shifts, delay

@@ -1,0 +1,101 @@
+"""Each conversion is checked against its original, and says no more than the check found."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from fractions import Fraction
+from itertools import product
+from typing import NamedTuple
+
+from blockflow.algebra import equivalent
+from blockflow.algebra.closeness import Measured
+from blockflow.algebra.verdict import Outcome
+from blockflow.analysis.probing import path
+from blockflow.analysis.rounding import deviation
+from blockflow.diagnostics import BlockflowError, Code, Diagnostic, error, listed, warning
+from blockflow.diagram.diagram import Diagram, Value
+
+_PROOF_SECONDS = 10
+#: A conversion that strays farther than this, relative to the peak, comes with a warning.
+_LARGE_DEVIATION = 1e-6
+
+
+class Check(NamedTuple):
+    verdict: Outcome
+    #: A sentence for the comment.
+    statement: str
+    deviation: float | None = None
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+def proved(pairs: Iterable[tuple[Diagram, Diagram]], claim: str) -> Check:
+    """Try to prove that each pair is equivalent, as it was built to be."""
+    for original, result in pairs:
+        verdict = equivalent(original, result, solve_loops=True, timeout=_PROOF_SECONDS)
+        if verdict.verdict is Outcome.DIFFERENT:
+            raise _withheld(verdict.reason)
+        if not verdict:
+            message = f"the result was built exactly, but could not be proved: {verdict.reason}"
+            return Check(
+                Outcome.UNDECIDED, f"Not proved: {verdict.reason}.", None, (warning(Code.LIMIT, message),)
+            )
+    return Check(Outcome.EQUIVALENT, f"Proved: {claim}.")
+
+
+def mirrored_paths(original: Diagram, transpose: Diagram) -> Iterable[tuple[Diagram, Diagram]]:
+    """Pair each path of a diagram with the path between the same ports of its transpose."""
+    starts = zip(original.inputs, transpose.outputs, strict=True)
+    ends = zip(original.outputs, transpose.inputs, strict=True)
+    for (input, new_output), (output, new_input) in product(starts, ends):
+        yield path(original, input, output), path(transpose, new_input, new_output)
+
+
+def measured(original: Diagram, result: Diagram, cause: str) -> Check:
+    """Measure how far rounding has moved the response."""
+    found = _measure(original, result)
+    if found is None:
+        message = f"{cause}, and how far that moves the response could not be measured"
+        return Check(Outcome.UNDECIDED, f"Not exact: {message}.", None, (warning(Code.LIMIT, message),))
+    (distance, is_alike), where = found
+    finding = f"the response differs from the original's by {distance:.1e} of its peak"
+    finding += "" if is_alike else ", and only one of the two is unstable"
+    statement = f"Not exact: {cause}.\nMeasured{where}: {finding}."
+    if is_alike and distance <= _LARGE_DEVIATION:
+        return Check(Outcome.CLOSE, statement, distance)
+    return Check(
+        Outcome.DIFFERENT, statement, distance, (warning(Code.SUSPICIOUS, f"{cause}, so {finding}"),)
+    )
+
+
+def with_measure(check: Check, original: Diagram, result: Diagram) -> Check:
+    """Add to a proof that was given up what can still be measured."""
+    if check.verdict is not Outcome.UNDECIDED or (found := _measure(original, result)) is None:
+        return check
+    (distance, _), where = found
+    if distance > _LARGE_DEVIATION:
+        raise _withheld(f"its response differs by {distance:.1e} of the peak")
+    finding = f"the responses differ by {distance:.1e} of their peak" if distance else "no difference shows"
+    return check._replace(statement=f"{check.statement}\nMeasured{where}: {finding}.", deviation=distance)
+
+
+def _measure(original: Diagram, result: Diagram) -> tuple[Measured, str] | None:
+    """Measure at the defaults, or else at arbitrary values, and say which."""
+    arbitrary = _arbitrary_values(original)
+    where = " at the defaults" if any(result.parameters.values()) else ""
+    if shown := [f"{name} = {value}" for name, value in arbitrary.items() if name in result.missing_values]:
+        where += f" with {listed(shown)}"
+    with suppress(BlockflowError):
+        return deviation(*(diagram.bind(**arbitrary).with_values() for diagram in (original, result))), where
+    return None
+
+
+def _withheld(reason: str) -> BlockflowError:
+    message = f"the result failed its own check, so it is withheld: {reason}"
+    return error(Code.INTERNAL, message, help="this is a fault in blockflow; please report it")
+
+
+def _arbitrary_values(diagram: Diagram) -> dict[str, Value]:
+    lacking = [name for name, default in diagram.parameters.items() if default is None]
+    return {
+        name: 7 + k if name in diagram.whole_parameters or name == "fs" else Fraction(3, 7 + k)
+        for k, name in enumerate(lacking)
+    }

@@ -1,0 +1,61 @@
+"""Collects the equations of a structure, one named sum at a time."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from blockflow.diagnostics import Place, Source
+from blockflow.diagram.blocks import Input, Node, Output, Wire
+from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, split_sign
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.length import NO_DELAY, Length
+from blockflow.language.wiring import Site, Wiring
+from blockflow.structures.workbook import Workbook
+
+_NOWHERE = Site(Place(Source("<conversion>", ""), 0, 0), None)
+
+
+class Term(NamedTuple):
+    signal: str
+    coefficient: Coefficient = ONE
+    delay: Length = NO_DELAY
+
+
+class Equations:
+    """A structure from `input` to `output`, written in the order in which its signals are defined."""
+
+    def __init__(self, book: Workbook, input: str, output: str) -> None:
+        self.book, self.names = book, book.names
+        self.input = input
+        self.output = output if output != input else self.names.fresh(f"{output}_out")
+        #: The comment above the equation of a signal.
+        self.comments: dict[str, str] = {}
+        self._sums: dict[str, list[Term]] = {}
+        self._waiting = ""
+
+    def comment(self, text: str) -> None:
+        """Put a comment above the next equation."""
+        self._waiting = text
+
+    def define(self, name: str, terms: Iterable[Term]) -> str:
+        self._sums[name] = [term for term in terms if term.coefficient is not ZERO]
+        if self._waiting:
+            self.comments[name], self._waiting = self._waiting, ""
+        return name
+
+    def to_diagram(self, like: Diagram) -> Diagram:
+        """Return the blocks, with the parameters and the sample rate of another diagram."""
+        wiring = Wiring()
+        nodes = {name: wiring.named(_NOWHERE) for name in [self.input, *self._sums]}
+        wiring.put(nodes[self.input], Input(self.input))
+        for name, terms in self._sums.items():
+            wires = [_wire(wiring, nodes[term.signal], term) for term in terms]
+            wiring.define(nodes[name], name, wiring.sum(wires, _NOWHERE), _NOWHERE)
+        wiring.add(Output, _NOWHERE, [Wire(nodes[self.output])], self.output)
+        return replace(like, blocks=wiring.finish(), warnings=(), origin=None)
+
+
+def _wire(wiring: Wiring, node: Node, term: Term) -> Wire:
+    sign, size = split_sign(term.coefficient)
+    tap = wiring.delay(Wire(node), term.delay, _NOWHERE)
+    return Wire(wiring.gain(tap, size, _NOWHERE).source, sign)

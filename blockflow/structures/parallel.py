@@ -1,0 +1,196 @@
+"""Partial fractions: sections of the first and second order side by side, and taps for what is left."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from blockflow.algebra import Factor, TransferFunction
+from blockflow.algebra.divisors import Part, without_shared_roots
+from blockflow.algebra.univariate import Univariate
+from blockflow.diagnostics import Code, error
+from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, add, divide, multiply, negate
+from blockflow.diagram.length import Length
+from blockflow.language.delay_lines import is_never_negative
+from blockflow.structures.direct import write_section
+from blockflow.structures.equations import Equations, Term
+from blockflow.structures.pieces import Piece, pieces_of, require_low, unit_for
+from blockflow.structures.polynomials import (
+    UNITY,
+    NeedsValuesError,
+    Polynomial,
+    Section,
+    as_one_section,
+    degree,
+    dense,
+    lead_of,
+    monic,
+    product,
+    scaled,
+    sparse,
+    symbols_of,
+    times,
+)
+from blockflow.structures.workbook import Workbook
+
+#: Coefficients by rising power of the unit of delay.
+_Dense = list[Coefficient]
+
+
+def write_parallel(equations: Equations, transfer: TransferFunction, form: str) -> None:
+    """Write H(z) as its first taps, then a constant and the fractions, which start where those taps end.
+
+    Fractions that overlapped the taps would have to cancel them, with residues that grow without bound.
+    """
+    book = equations.book
+    if not transfer.denominator:
+        write_section(equations, "df1", as_one_section(book, transfer), equations.input, equations.output)
+        return
+    unit = unit_for([dict(factor.terms) for factor in transfer.factors])
+    poles = _distinct_poles(book, transfer.denominator, unit)
+    order = sum(piece.order * piece.power for piece in poles)
+    gain = lead_of(transfer.gain, [factor for factor in transfer.factors if factor.power < 0])
+    above = product(book, (dict(factor.terms) for factor in transfer.numerator for _ in range(factor.power)))
+    require_low(degree(above, unit))
+    numerator, delay = dense(scaled(book, above, gain), unit), transfer.delay
+    # A leading delay goes into the numerator as far as it can without adding taps.
+    while len(numerator) <= order and delay.is_fixed == unit.is_fixed and is_never_negative(delay - unit):
+        numerator, delay = [ZERO, *numerator], delay - unit
+    count = max(0, len(numerator) - 1 - order)
+    taps = _first_samples(book, numerator, poles, count)
+    if len(numerator) > order:
+        taps.append(_ratio_of_last_terms(book, numerator, poles))
+    fractions = [_fractions(book, numerator, count, piece, poles) for piece in poles]
+    _write(equations, form, taps, delay, unit * count, list(zip(poles, fractions, strict=True)))
+
+
+def _write(
+    equations: Equations,
+    form: str,
+    taps: _Dense,
+    delay: Length,
+    later: Length,
+    branches: list[tuple[Piece, list[Polynomial]]],
+) -> None:
+    book, names, unit = equations.book, equations.names, branches[0][0].unit
+    source = equations.input
+    if delay + later:
+        source = equations.define(names.one("v delayed"), [Term(source, delay=delay + later)])
+    terms = [Term(equations.input, book.final(c, "h d tap", k), delay + unit * k) for k, c in enumerate(taps)]
+    is_alone = len(branches) == 1 and not taps
+    for count, (piece, numerators) in enumerate(branches, 1):
+        label = str(count) if len(branches) > 1 else ""
+        target = equations.output if is_alone else names.numbered("u out", count)
+        if piece.power == 1:
+            equations.comment(f"Section {label}" if label else "")
+            write_section(equations, form, Section(numerators[0], piece.polynomial), source, target, label)
+        else:
+            equations.comment(f"Section {count}: one denominator, {piece.power} times over")
+            _write_repeated(equations, piece, numerators, source, target, count)
+        terms.append(Term(target))
+    if not is_alone:
+        equations.comment("The sum")
+        equations.define(equations.output, terms)
+
+
+def _write_repeated(
+    equations: Equations, piece: Piece, numerators: list[Polynomial], source: str, target: str, count: int
+) -> None:
+    """Run through the same poles again and again, and tap each stage for the fraction with that power."""
+    book, terms = equations.book, []
+    poles = {
+        k: book.final(c, "a den q", f"{count}_{times(k, piece.unit)}") for k, c in piece.polynomial.items()
+    }
+    for power, numerator in enumerate(numerators, 1):
+        stage = equations.names.numbered("w v", f"{count}_{power}")
+        write_section(equations, "df1", Section(UNITY, poles), source, stage)
+        for k, (length, value) in enumerate(numerator.items()):
+            terms.append(Term(stage, book.final(value, "b num p", f"{count}_{power}_{k}"), length))
+        source = stage
+    equations.define(target, terms)
+
+
+def _distinct_poles(book: Workbook, factors: Sequence[Factor], unit: Length) -> list[Piece]:
+    polynomials = [(dict(factor.terms), factor.power) for factor in factors]
+    require_low(sum(degree(polynomial, unit) * power for polynomial, power in polynomials))
+    if unit.is_fixed and not symbols_of(*(polynomial for polynomial, _ in polynomials)):
+        parts = without_shared_roots(Part(Univariate.of(f.sparse), f.power) for f in reversed(factors))
+        polynomials = [({Length.of(k): c for k, c in part.terms.items()}, power) for part, power in parts]
+    powers: Counter[tuple[tuple[Length, Coefficient], ...]] = Counter()
+    for polynomial, power in polynomials:
+        for piece in pieces_of(book, polynomial, unit, power):
+            powers[tuple(sorted(monic(book, piece.polynomial).items()))] += piece.power
+    return [Piece(dict(terms), unit, power) for terms, power in powers.items()]
+
+
+def _first_samples(book: Workbook, numerator: _Dense, poles: list[Piece], count: int) -> _Dense:
+    samples = numerator[:count]
+    for piece in poles:
+        _, *feedback = dense(piece.polynomial, piece.unit)
+        for n in [*range(count)] * piece.power:
+            returned = (multiply(a, samples[n - k]) for k, a in enumerate(feedback[:n], 1))
+            samples[n] = book.tidy(add(samples[n], *map(negate, returned)))
+    return samples
+
+
+def _ratio_of_last_terms(book: Workbook, numerator: _Dense, poles: list[Piece]) -> Coefficient:
+    ratio = numerator[-1]
+    for piece in poles:
+        for _ in range(piece.power):
+            ratio = book.tidy(divide(ratio, piece.polynomial[piece.unit * piece.order]))
+    return ratio
+
+
+def _fractions(
+    book: Workbook, numerator: _Dense, shift: int, own: Piece, poles: list[Piece]
+) -> list[Polynomial]:
+    """Return the numerator over each power of one piece, in the expansion of H(z) less `shift` delays."""
+    base = dense(own.polynomial, own.unit)
+    modulus = dense(product(book, [own.polynomial] * own.power), own.unit)
+    rest = _divided(book, [*[ZERO] * shift, ONE], modulus)[1]
+    for piece in poles:
+        for _ in range(piece.power if piece is not own else 0):
+            rest = _divided(book, _times(book, rest, dense(piece.polynomial, piece.unit)), modulus)[1]
+    inverse = _inverse(book, _divided(book, rest, base)[1], own)
+    left, found = _divided(book, numerator, modulus)[1], []
+    for power in range(own.power, 0, -1):
+        found.append(_divided(book, _times(book, left, inverse), base)[1])
+        if power > 1:
+            pairs = zip_longest(left, _times(book, found[-1], rest), fillvalue=ZERO)
+            left = _divided(book, [book.tidy(add(a, negate(b))) for a, b in pairs], base)[0]
+    return [sparse(coefficients, own.unit) for coefficients in reversed(found)]
+
+
+def _inverse(book: Workbook, remainder: _Dense, piece: Piece) -> _Dense:
+    """Invert modulo a piece: the conjugate, which has one root in the place of the other, over the norm."""
+    if piece.order == 1:
+        conjugate, norm = [ONE], remainder[0]
+    else:
+        (first, second), (_, a1, a2) = remainder, dense(piece.polynomial, piece.unit)
+        conjugate = [
+            book.tidy(add(multiply(first, a2), negate(multiply(second, a1)))),
+            multiply(negate(second), a2),
+        ]
+        norm = book.tidy(add(multiply(first, conjugate[0]), multiply(second, second)))
+    if norm is not ZERO:
+        return [book.tidy(divide(value, norm)) for value in conjugate]
+    if names := symbols_of(piece.polynomial):
+        raise NeedsValuesError(names, "two factors of H(z) share a pole")
+    raise error(Code.LIMIT, "two poles are too close to tell apart", help="a cascade has no need to")
+
+
+def _times(book: Workbook, first: _Dense, second: _Dense) -> _Dense:
+    return [
+        book.tidy(add(*(multiply(a, second[n - k]) for k, a in enumerate(first) if 0 <= n - k < len(second))))
+        for n in range(len(first) + len(second) - 1)
+    ]
+
+
+def _divided(book: Workbook, dividend: _Dense, divisor: _Dense) -> tuple[_Dense, _Dense]:
+    """Return the quotient, and a remainder that is one shorter than the divisor."""
+    remainder = [*dividend, *[ZERO] * (len(divisor) - 1 - len(dividend))]
+    quotient: _Dense = []
+    while len(remainder) >= len(divisor):
+        quotient.insert(0, book.tidy(divide(remainder.pop(), divisor[-1])))
+        for power, value in enumerate(divisor[:-1], len(remainder) - len(divisor) + 1):
+            remainder[power] = book.tidy(add(remainder[power], negate(multiply(quotient[0], value))))
+    return quotient, remainder

@@ -1,0 +1,153 @@
+"""Polynomials in z^-1 whose coefficients, and whose powers too, may be symbols."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from blockflow.algebra import Factor, TransferFunction
+from blockflow.diagnostics import Code, error
+from blockflow.diagram.coefficient import (
+    ONE,
+    ZERO,
+    Coefficient,
+    Power,
+    add,
+    divide,
+    multiply,
+    number,
+    parameters_in,
+)
+from blockflow.diagram.length import NO_DELAY, UNIT_DELAY, Length
+from blockflow.structures.workbook import Workbook, in_lowest_terms, length_of
+
+#: The coefficient of each delay. None is zero.
+Polynomial = dict[Length, Coefficient]
+
+UNITY: Polynomial = {NO_DELAY: ONE}
+_MOST_PRODUCTS = 300_000
+
+
+class NeedsValuesError(Exception):
+    """A form cannot be written while these parameters are symbols. `reason` says what needs them."""
+
+    def __init__(self, names: Iterable[str], reason: str) -> None:
+        self.names, self.reason = list(dict.fromkeys(names)), reason
+
+
+class Section(NamedTuple):
+    """A quotient whose denominator starts with 1."""
+
+    numerator: Polynomial
+    denominator: Polynomial
+
+
+def as_one_section(book: Workbook, transfer: TransferFunction) -> Section:
+    """Multiply out the factors of H(z)."""
+    poles = [monic(book, dict(factor.terms)) for factor in transfer.denominator for _ in range(factor.power)]
+    zeros = [dict(factor.terms) for factor in transfer.numerator for _ in range(factor.power)]
+    gain, zeros = rescaled(book, lead_of(transfer.gain, transfer.factors), zeros)
+    return Section(scaled(book, product(book, zeros), gain, transfer.delay), product(book, poles))
+
+
+def lead_of(gain: Coefficient, factors: Iterable[Factor]) -> Coefficient:
+    """Return the gain that is left when each factor is made to start with 1."""
+    parts = [Power(lead, number(f.power)) for f in factors if (lead := dict(f.terms)[NO_DELAY]) is not ONE]
+    return in_lowest_terms(multiply(gain, *parts))
+
+
+def rescaled(
+    book: Workbook, lead: Coefficient, numerators: Sequence[Polynomial]
+) -> tuple[Coefficient, list[Polynomial]]:
+    """Return a gain and multiples of the numerators whose product starts with `lead`.
+
+    A numerator takes the scale that its author gave it, where that leaves a simpler gain.
+    """
+    gain = in_lowest_terms(divide(lead, multiply(*(numerator[NO_DELAY] for numerator in numerators))))
+    results = []
+    for numerator in numerators:
+        lengths = in_order(numerator)
+        choices = [(gain, numerator)]
+        for values in (
+            book.written_multiples([numerator[k] for k in lengths]) if gain.rational is None else ()
+        ):
+            rest = in_lowest_terms(divide(multiply(gain, numerator[NO_DELAY]), values[0]))
+            choices.append((rest, dict(zip(lengths, values, strict=True))))
+        gain, result = min(choices, key=lambda choice: length_of(choice[0]))
+        results.append(result)
+    return book.tidy(gain), results
+
+
+def product(book: Workbook, polynomials: Iterable[Polynomial]) -> Polynomial:
+    result, products = UNITY, 0
+    for polynomial in polynomials:
+        products += len(result) * len(polynomial)
+        if products > _MOST_PRODUCTS:
+            mend = "a cascade or the transposed form keeps its factors apart"
+            raise error(Code.LIMIT, "H(z) has too many terms to multiply out", help=mend)
+        terms = defaultdict(list)
+        for length, coefficient in result.items():
+            for other_length, other in polynomial.items():
+                terms[length + other_length].append(multiply(coefficient, other))
+        result = _tidied(book, ((length, add(*parts)) for length, parts in terms.items()))
+    return result
+
+
+def scaled(book: Workbook, polynomial: Polynomial, gain: Coefficient, delay: Length = NO_DELAY) -> Polynomial:
+    return _tidied(book, ((length + delay, multiply(gain, value)) for length, value in polynomial.items()))
+
+
+def monic(book: Workbook, polynomial: Polynomial) -> Polynomial:
+    """Divide by the term without delay."""
+    lead = polynomial[NO_DELAY]
+    return _tidied(book, ((length, divide(value, lead)) for length, value in polynomial.items()))
+
+
+def in_order(lengths: Iterable[Length]) -> list[Length]:
+    """Sort delays as a line holds them: the fixed ones first."""
+    return sorted(lengths, key=lambda length: (not length.is_fixed, length.least or 0, length))
+
+
+def common_unit(polynomials: Sequence[Polynomial]) -> Length:
+    """Return the longest delay of which every delay in the polynomials is a whole multiple."""
+    lengths = [length for polynomial in polynomials for length in polynomial if length]
+    symbolic = [length for length in lengths if not length.is_fixed]
+    if not symbolic:
+        return Length.of(math.gcd(*(length.samples for length in lengths))) or UNIT_DELAY
+    first = symbolic[0]
+    size = math.gcd(first.samples, *(multiple for _, multiple in first.multiples))
+    smallest = Length.of(first.samples // size, {name: m // size for name, m in first.multiples})
+    counts = [times(length, smallest) for length in lengths]
+    if any(count < 1 or smallest * count != length for count, length in zip(counts, lengths, strict=True)):
+        names = (name for length in symbolic for name, _ in length.multiples)
+        raise NeedsValuesError(names, "the order of H(z) depends on the length of a delay")
+    return smallest * math.gcd(*counts)
+
+
+def times(length: Length, unit: Length) -> int:
+    """Return how often `unit` goes into a multiple of it."""
+    if unit.is_fixed:
+        return length.samples // unit.samples
+    name, multiple = unit.multiples[0]
+    return dict(length.multiples).get(name, 0) // multiple
+
+
+def degree(polynomial: Polynomial, unit: Length = UNIT_DELAY) -> int:
+    return max((times(length, unit) for length in polynomial), default=0)
+
+
+def dense(polynomial: Polynomial, unit: Length) -> list[Coefficient]:
+    """List the coefficients of a polynomial in z^-unit, from the power 0."""
+    return [polynomial.get(unit * power, ZERO) for power in range(degree(polynomial, unit) + 1)]
+
+
+def sparse(coefficients: Iterable[Coefficient], unit: Length) -> Polynomial:
+    return {unit * power: value for power, value in enumerate(coefficients) if value is not ZERO}
+
+
+def symbols_of(*polynomials: Polynomial) -> list[str]:
+    return parameters_in(value for polynomial in polynomials for value in polynomial.values())
+
+
+def _tidied(book: Workbook, terms: Iterable[tuple[Length, Coefficient]]) -> Polynomial:
+    return {length: tidy for length, value in terms if (tidy := book.tidy(value)) is not ZERO}

@@ -1,0 +1,107 @@
+"""Builds a structure from H(z): with symbols and exact numbers where it can, and else with what it needs."""
+
+from typing import NamedTuple
+
+from blockflow.algebra import TransferFunction, transfer_function
+from blockflow.diagnostics import BlockflowError, Code, Diagnostic, error, listed, warning
+from blockflow.diagram.blocks import Gain
+from blockflow.diagram.coefficient import parameters_in
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.evaluation import to_complex
+from blockflow.language import dumps, parse
+from blockflow.structures.cascade import write_cascade
+from blockflow.structures.direct import write_section
+from blockflow.structures.equations import Equations
+from blockflow.structures.lattice import write_lattice
+from blockflow.structures.parallel import write_parallel
+from blockflow.structures.polynomials import NeedsValuesError, as_one_section
+from blockflow.structures.workbook import MOST_DIGITS, TooLongError, Workbook
+
+
+class Realised(NamedTuple):
+    #: The diagram that was converted, with any defaults that had to be taken.
+    original: Diagram
+    structure: Diagram
+    comments: dict[str, str]
+    #: What was rounded, if anything.
+    rounding: str | None
+    notes: list[str]
+    warnings: list[Diagnostic]
+
+
+def realised(diagram: Diagram, form: str, sections: str, digits: int | None) -> Realised:
+    taken: list[Diagnostic] = []
+    while True:
+        try:
+            made = _attempt(diagram, form, sections, digits)
+            _require_defined_at_defaults(diagram, made.structure)
+        except NeedsValuesError as need:
+            diagram = _with_defaults_for(diagram, need)
+            message = f"{listed(need.names)} took the default value, because {need.reason}"
+            taken.append(warning(Code.FIXED_PARAMETER, message, file=diagram.name))
+        else:
+            return made._replace(warnings=[*taken, *made.warnings])
+
+
+def has_values(diagram: Diagram) -> bool:
+    """Whether no coefficient is undefined at the defaults."""
+    try:
+        for block in diagram.with_defaults().blocks:
+            if isinstance(block, Gain) and not parameters_in([block.coefficient]):
+                to_complex(block.coefficient)
+    except BlockflowError:
+        return False
+    return True
+
+
+def _attempt(diagram: Diagram, form: str, sections: str, digits: int | None) -> Realised:
+    ports, transfer = diagram.ports(), transfer_function(diagram)
+
+    def written(book: Workbook) -> Equations:
+        equations = Equations(book, *ports)
+        if form == "cascade":
+            write_cascade(equations, transfer, sections, diagram)
+        elif form == "parallel":
+            write_parallel(equations, transfer, sections)
+        elif form == "lattice":
+            write_lattice(equations, transfer)
+        else:
+            write_section(equations, form, as_one_section(book, transfer), equations.input, equations.output)
+        return equations
+
+    cause = f"numbers were rounded to {digits} digits" if digits else "roots were rounded to doubles"
+    # These two divide so often that exact numbers can outgrow their reader, or the language.
+    may_round = form in ("lattice", "parallel") and not digits
+    try:
+        equations = written(Workbook(diagram, digits, is_terse=may_round))
+    except (TooLongError, BlockflowError) as failure:
+        if not may_round or (
+            isinstance(failure, BlockflowError) and failure.diagnostics[0].code != Code.LIMIT
+        ):
+            raise
+        equations = written(Workbook(diagram, MOST_DIGITS))
+        cause = "exact numbers grew too long, and were rounded to doubles"
+    rounding = cause if equations.book.has_rounded else None
+    structure = equations.to_diagram(diagram)
+    return Realised(
+        diagram, structure, equations.comments, rounding, _notes(transfer), [*transfer.diagnostics]
+    )
+
+
+def _notes(transfer: TransferFunction) -> list[str]:
+    return ["Poles of the original that H(z) cancels are gone."] if transfer.cancelled else []
+
+
+def _require_defined_at_defaults(original: Diagram, structure: Diagram) -> None:
+    names = [name for name in structure.missing_values if original.parameters[name] is not None]
+    if names and not has_values(parse(dumps(structure))) and has_values(original):
+        raise NeedsValuesError(names, "the general formulas divide by zero there")
+
+
+def _with_defaults_for(diagram: Diagram, need: NeedsValuesError) -> Diagram:
+    defaults = {name: default for name in need.names if (default := diagram.parameters[name]) is not None}
+    if lacking := [name for name in need.names if name not in defaults]:
+        message = f"{need.reason}, and {listed(lacking)} {'has' if len(lacking) == 1 else 'have'} no value"
+        mend = f"give a default, as in param {lacking[0]} = 1, or use --set {lacking[0]}=1"
+        raise error(Code.MISSING_VALUE, message, diagram.missing_values.get(lacking[0]), mend)
+    return diagram.bind(**defaults)

@@ -1,0 +1,219 @@
+"""Keeps new coefficients fit to read: in lowest terms, in the author's words, under a name, or rounded."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from decimal import Context, Decimal
+from fractions import Fraction
+from itertools import count
+
+from flint import ctx
+
+from blockflow.algebra import is_zero, simplify
+from blockflow.algebra.budget import FULL_WORK, Budget, TooLarge
+from blockflow.algebra.field import Field
+from blockflow.diagnostics import BlockflowError
+from blockflow.diagram.blocks import Gain
+from blockflow.diagram.coefficient import (
+    ONE,
+    ZERO,
+    Coefficient,
+    J,
+    Named,
+    Negative,
+    Number,
+    Parameter,
+    Sum,
+    add,
+    divide,
+    multiply,
+    negate,
+    number,
+    parameters_in,
+    split_sign,
+    walk,
+)
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.evaluation import Balls, settled, to_complex
+from blockflow.diagram.notation import to_text
+from blockflow.structures.names import NewNames
+
+#: Seventeen digits tell any two doubles apart.
+MOST_DIGITS = 17
+_WORKING_DIGITS = 120
+
+# Lengths of coefficients, in characters.
+#: So short a number stays exact among rounded ones.
+_PLAIN = 12
+#: So short a coefficient needs no name.
+_INLINE = 24
+#: A longer formula is worked out in named steps.
+_ONE_STEP = 160
+#: After one result as long as this, simplifying the later ones is not worth its time.
+_HOPELESS = 600
+
+
+class TooLongError(Exception):
+    """Exact numbers have grown too long to read."""
+
+
+class Workbook:
+    """The coefficients of one conversion.
+
+    With `digits`, every number is rounded to so many in the end. With `is_terse`, an exact number that
+    grows very long raises `TooLongError`.
+    """
+
+    def __init__(self, diagram: Diagram, digits: int | None = None, *, is_terse: bool = False) -> None:
+        self.names = NewNames(diagram)
+        #: False once a root has been rounded, after which no number needs to be kept exactly.
+        self.is_exact = digits is None
+        self.has_rounded = False
+        self._digits, self._is_terse = digits, is_terse
+        self._is_simplifying = True
+        self._steps = count(1)
+        self._point: dict[str, Fraction] = {}
+        self._written: dict[Fraction | complex | None, Coefficient] = {}
+        gains = [block for block in diagram.blocks if isinstance(block, Gain)]
+        # Numbers inside a block are left out: their names, such as b0, mean nothing outside it.
+        own = [gain.coefficient for gain in gains if not gain.instance or gain.coefficient.rational is None]
+        named = [part for part in walk(own) if isinstance(part, Named) and part.rational is None]
+        for coefficient in [*own, *named]:
+            if abs(coefficient.rational or 2) != 1:
+                self._written.setdefault(self._fingerprint(coefficient), coefficient)
+
+    def tidy(self, coefficient: Coefficient) -> Coefficient:
+        """Return an intermediate result in its shortest form, or as a step with a name if that is long."""
+        simple = self._simplified(coefficient)
+        if simple.rational is not None or self._is_rounded(simple) or length_of(simple) <= _INLINE:
+            return simple
+        has_names = any(isinstance(part, Named) for part in walk([coefficient]))
+        shortest = min(self.as_written(simple), coefficient if has_names else simple, key=length_of)
+        if length_of(shortest) <= _ONE_STEP:
+            return shortest
+        return self.named(shortest, "c t e", next(self._steps))
+
+    def step(self, stems: str, suffix: object, formula: Coefficient) -> Coefficient:
+        """Name the result of a formula: as its value where that is short, and else as the formula itself."""
+        simple = self._simplified(formula)
+        if self._is_rounded(simple):
+            return simple
+        simple = self.as_written(simple)
+        value = simple if length_of(simple) <= _INLINE else min(formula, simple, key=length_of)
+        return self.named(value, stems, suffix)
+
+    def final(self, coefficient: Coefficient, stems: str, suffix: object) -> Coefficient:
+        """Return a coefficient as it should stand in an equation. Only a long one gets the name offered."""
+        if self._is_rounded(coefficient) and (self._digits or length_of(_opened(coefficient)) > _PLAIN):
+            return _sign_out(self._rounded(coefficient))
+        if not isinstance(split_sign(coefficient)[1], Named):
+            coefficient = self.as_written(coefficient)
+        size = split_sign(coefficient)[1]
+        if self._is_terse and isinstance(size, Number) and len(size.text) > _HOPELESS:
+            raise TooLongError
+        is_decimal = isinstance(size, Number) and "/" not in size.text
+        return (
+            coefficient
+            if is_decimal or length_of(size) <= _INLINE
+            else self.named(coefficient, stems, suffix)
+        )
+
+    def named(self, coefficient: Coefficient, stems: str, suffix: object) -> Coefficient:
+        """Give a coefficient a name, unless it has one or is 0 or ±1."""
+        size = split_sign(coefficient)[1]
+        if size in (ZERO, ONE) or isinstance(size, Named | Parameter):
+            return coefficient
+        return Named(self.names.numbered(stems, suffix), coefficient)
+
+    def as_written(self, coefficient: Coefficient) -> Coefficient:
+        """Return the author's own way to write a value or its negative, if there is one."""
+        for value, signed in ((coefficient, False), (negate(coefficient), True)):
+            known = self._written.get(self._fingerprint(value))
+            if known and (known is value or is_zero(add(known, negate(value)))):
+                return negate(known) if signed else known
+        return _sign_out(coefficient)
+
+    def written_multiples(self, coefficients: Sequence[Coefficient]) -> Iterator[list[Coefficient]]:
+        """Yield the multiples of some coefficients in which each is a formula of the author's."""
+        keys = [self._fingerprint(coefficient) for coefficient in coefficients]
+        if len(keys) < 2 or None in keys:
+            return
+        formulas = [(key, c) for key, c in self._written.items() if isinstance(key, complex)]
+        for first, lead in formulas:
+            wanted = (abs(first * complex(key or 0) / complex(keys[0] or 1)) for key in keys[1:])
+            if all(any(math.isclose(size, abs(key)) for key, _ in formulas) for size in wanted):
+                yield [
+                    self.as_written(self.tidy(divide(multiply(lead, c), coefficients[0])))
+                    for c in coefficients
+                ]
+
+    def _simplified(self, coefficient: Coefficient) -> Coefficient:
+        if self._is_rounded(coefficient):
+            return _to_digits(coefficient, _WORKING_DIGITS) if not is_zero(coefficient) else ZERO
+        if coefficient.rational is not None:
+            return number(coefficient.rational)
+        if not self._is_simplifying:
+            return ZERO if self._fingerprint(coefficient) is None and is_zero(coefficient) else coefficient
+        simple = in_lowest_terms(coefficient)
+        length = length_of(simple)
+        if self._is_terse and length > _ONE_STEP and not parameters_in([simple]):
+            raise TooLongError
+        self._is_simplifying = length < _HOPELESS
+        return simple
+
+    def _is_rounded(self, coefficient: Coefficient) -> bool:
+        return not self.is_exact and not parameters_in([coefficient])
+
+    def _rounded(self, coefficient: Coefficient) -> Coefficient:
+        if (self._digits or MOST_DIGITS) < MOST_DIGITS:
+            rounded = _to_digits(coefficient, self._digits or MOST_DIGITS)
+        else:
+            rounded = number(to_complex(coefficient))
+        self.has_rounded = self.has_rounded or not is_zero(add(rounded, negate(coefficient)))
+        return rounded
+
+    def _fingerprint(self, coefficient: Coefficient) -> Fraction | complex | None:
+        """Return a key that equal coefficients share, or None for one that may be zero or undefined."""
+        if coefficient.rational is not None:
+            return coefficient.rational
+        for name in parameters_in([coefficient]):
+            self._point.setdefault(name, 1 / (Fraction(1009, 757) + Fraction(len(self._point), 97)))
+        with ctx.workprec(256):
+            ball = Balls(self._point)(coefficient)
+            return complex(ball) if ball.is_finite() and not ball.contains(0) else None
+
+
+def in_lowest_terms(coefficient: Coefficient) -> Coefficient:
+    """Cancel common factors. Identities among angles are tried on short results only, as they are slow."""
+    with suppress(TooLarge):
+        field = Field([coefficient], (), Budget(FULL_WORK / 20))
+        coefficient = field.coefficient(field.of(coefficient).cancelled()[0])
+    return simplify(coefficient) if length_of(coefficient) <= 2 * _INLINE else coefficient
+
+
+def length_of(coefficient: Coefficient) -> int:
+    """Return the characters that a coefficient takes to write, with named parts by their names."""
+    with suppress(BlockflowError):
+        return len(to_text(coefficient))
+    return 2**30
+
+
+def _sign_out(coefficient: Coefficient) -> Coefficient:
+    if isinstance(coefficient, Sum) and isinstance(coefficient.terms[0], Negative):
+        return Negative(Sum(tuple(map(negate, coefficient.terms))))
+    return coefficient
+
+
+def _opened(coefficient: Coefficient) -> Coefficient:
+    unsigned = split_sign(coefficient)[1]
+    return unsigned.value if isinstance(unsigned, Named) else unsigned
+
+
+def _to_digits(coefficient: Coefficient, digits: int) -> Coefficient:
+    context = Context(prec=digits)
+
+    def nearest(value: Fraction) -> Fraction:
+        return Fraction(context.divide(Decimal(value.numerator), Decimal(value.denominator)))
+
+    real, imaginary = settled(coefficient, nearest)
+    return add(number(real), multiply(number(imaginary), J))
