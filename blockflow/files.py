@@ -4,9 +4,11 @@ import codecs
 import os
 import secrets
 import shutil
+import stat
+import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from blockflow.diagnostics import BlockflowError, Code, did_you_mean, error
@@ -90,6 +92,16 @@ def file_error(cause: OSError | ValueError, path: PathLike, verb: str) -> Blockf
             mend = did_you_mean(Path(path).name, (neighbour.name for neighbour in folder.iterdir()))
     name = os.fspath(path)
     return error(Code.FILE, f"cannot {verb} {name}: {reason.lower()}", help=mend, file=name)
+
+
+def require_distinct(output: PathLike | None, *inputs: str | None) -> None:
+    """Refuse an output that is one of the inputs under any name; `-` is standard input."""
+    for path in filter(None, inputs):
+        with suppress(OSError, ValueError):
+            read = os.fstat(sys.stdin.fileno()) if path == "-" else Path(path).stat()
+            if output and stat.S_ISREG(read.st_mode) and os.path.samestat(read, Path(output).stat()):
+                message = "the output would replace a file that it is made from"
+                raise error(Code.FILE, message, help="give it another name", file=os.fspath(output))
 
 
 @contextmanager

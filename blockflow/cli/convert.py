@@ -6,8 +6,7 @@ import click
 
 from blockflow.cli.console import Console
 from blockflow.cli.options import Values, json_option, port_options, read_diagram, value_options
-from blockflow.files import write_whole
-from blockflow.formats.outputs import require_distinct
+from blockflow.files import require_distinct, write_whole
 from blockflow.structures import FORMS, conversion
 from blockflow.structures.direct import DIRECT_FORMS
 

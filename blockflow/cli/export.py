@@ -8,9 +8,8 @@ import click
 from blockflow.cli.arithmetic import fixed_point_options
 from blockflow.cli.console import Console
 from blockflow.cli.options import Values, json_option, port_options, read_diagram, value_options
-from blockflow.files import write_whole
+from blockflow.files import require_distinct, write_whole
 from blockflow.formats.export import FORMATS, export
-from blockflow.formats.outputs import require_distinct
 
 
 @click.command()

@@ -6,10 +6,9 @@ import click
 
 from blockflow.cli.console import Console
 from blockflow.cli.options import json_option
-from blockflow.files import read_bytes, write_whole
+from blockflow.files import read_bytes, require_distinct, write_whole
 from blockflow.formats.importing import FORMS, imported
 from blockflow.formats.importing.structured import MOST_BYTES
-from blockflow.formats.outputs import require_distinct
 from blockflow.formats.tables.numerals import DECIMAL_MARKS
 
 

@@ -11,10 +11,11 @@ from blockflow.cli.arithmetic import fixed_point_options
 from blockflow.cli.console import Console
 from blockflow.cli.options import Values, json_option, read_diagram, source_of, value_options
 from blockflow.diagnostics import Code, error
+from blockflow.files import require_distinct
 from blockflow.formats.audio_output import SAMPLE_FORMATS
 from blockflow.formats.collecting import Collected
 from blockflow.formats.inputs import Reading, opened
-from blockflow.formats.outputs import KINDS, Destination, require_distinct
+from blockflow.formats.outputs import KINDS, Destination
 from blockflow.formats.rates import load_at_rate, sample_rate
 from blockflow.formats.recording import Samples
 from blockflow.formats.streaming import Run, Stream, fed_inputs, generated

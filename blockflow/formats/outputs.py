@@ -4,11 +4,10 @@ import csv
 import io
 import os
 import shutil
-import stat
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -83,16 +82,6 @@ class Destination:
                 yield ArrayWriter(stack.enter_context(draft.open("wb")), len(headings))
             else:
                 yield _TableWriter(stack.enter_context(draft.open("wb")), self.kind, headings)
-
-
-def require_distinct(output: PathLike | None, *inputs: str | None) -> None:
-    """Refuse an output that is one of the inputs under any name; `-` is standard input."""
-    for path in filter(None, inputs):
-        with suppress(OSError, ValueError):
-            read = os.fstat(sys.stdin.fileno()) if path == "-" else Path(path).stat()
-            if output and stat.S_ISREG(read.st_mode) and os.path.samestat(read, Path(output).stat()):
-                message = "the output would replace a file that it is made from"
-                raise error(Code.FILE, message, help="give it another name", file=os.fspath(output))
 
 
 @contextmanager
