@@ -81,11 +81,10 @@ def to_sos(form: Factored) -> Array:
             [*numerator, 0, 0][:3] + [*_from_roots([poles[position] for position in below]), 0, 0][:3]
         )
         delay -= shift
-    rows = [[0, 0, 1, 1, 0, 0]] * (delay // 2) + [[0, 1, 0, 1, 0, 0]] * (delay % 2) + rows
+    delays = np.repeat([[0.0, 0, 1, 1, 0, 0], [0, 1, 0, 1, 0, 0]], divmod(delay, 2), axis=0)
     gain = _rounded(lambda: [_gain(form)])
-    result = np.array(
-        rows, np.result_type(gain, *{type(value) for row in rows[-len(sections) :] for value in row})
-    )
+    result = np.concatenate([delays, np.array(rows)])
+    result = result.astype(np.result_type(result, gain))
     result[0, :3] *= gain[0]
     return result
 

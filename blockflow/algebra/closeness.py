@@ -87,8 +87,9 @@ def _distance(responses: list[_Response]) -> float:
         for (factor, terms), own in zip(response.factors, factors, strict=True):
             values = [value * ball**factor.power for value, ball in zip(values, own, strict=True)]
             for angle, width in _poles(factor, terms, grid, own) if factor.power < 0 else ():
-                on_circle += [] if width else [float(angle)]
-                extra += [angle + (width or _CLEARANCE * 1.01) * offset for offset in _OFFSETS]
+                on_circle += [float(angle)] * width.is_zero()
+                unit = arb(_CLEARANCE * 1.01) if width.is_zero() else width
+                extra += [angle + unit * offset for offset in _OFFSETS]
         columns.append(values)
 
     def is_clear(angle: arb) -> bool:

@@ -1,13 +1,16 @@
 """The order in which the methods of proof and of refutation are tried on two diagrams."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
-from blockflow.algebra.budget import Budget, TooLarge
+from blockflow.algebra.budget import Budget, TooLarge, too_large
 from blockflow.algebra.explanation import explained
+from blockflow.algebra.expressions import size_of
 from blockflow.algebra.factored import Factored
 from blockflow.algebra.field import Field, natural_order
-from blockflow.algebra.partings import ByAlgebra, BySimulation, Finder, are_apart
+from blockflow.algebra.mirror import have_same_states
+from blockflow.algebra.partings import ByAlgebra, BySimulation, are_apart
 from blockflow.algebra.proof import are_equal
 from blockflow.algebra.ratio import Ratio
 from blockflow.algebra.reduction import Reduction
@@ -20,9 +23,11 @@ from blockflow.diagram.notation import to_text
 
 Ports = tuple[str, str]
 
-_MOST_ATOMS_NAMED = 4
+T = TypeVar("T")
+
+_MOST_ATOMS_NAMED, _SMALL_GAIN = 4, 4
 #: A quick look at the algebra gets this share of the work, and gives way to simulation past so many terms.
-_GLANCE, _GLANCE_TERMS = 1 / 8, 40_000
+_GLANCE, _GLANCE_TERMS = 1 / 4, 40_000
 
 
 class Comparison:
@@ -44,6 +49,8 @@ class Comparison:
         ]
         self._work = Workspace(systems, budget)
         self._solutions: list[Solution] = []
+        #: The share of the work with which the algebra failed, and how.
+        self._failure: tuple[float, TooLarge] | None = None
         #: The first bound that a method ran into.
         self._obstacle: str | None = None
 
@@ -57,15 +64,15 @@ class Comparison:
                 sides,
                 diagnostics=(doubt,),
             )
-        is_apart = are_apart(work, work.point)
+        is_apart = self._attempt(partial(are_apart, work, work.point))
         if not is_apart and self._proves():
             verdict = Verdict(Outcome.EQUIVALENT, self._scope(), sides)
-        elif witness := self._witness(is_apart):
+        elif witness := self._witness(is_apart is not False):
             verdict = Verdict(
                 Outcome.DIFFERENT, f"the impulse responses part at sample {witness.sample}", sides, witness
             )
         else:
-            verdict = Verdict(Outcome.UNDECIDED, self._why_undecided(is_apart), sides)
+            verdict = Verdict(Outcome.UNDECIDED, self._why_undecided(bool(is_apart)), sides)
         return explained(verdict, self._solutions, work, steps=self._steps)
 
     def is_proved(self) -> bool:
@@ -82,49 +89,69 @@ class Comparison:
     def _transfers(self, share: float = 1) -> list[tuple[Ratio, Ratio]]:
         self._work.renew(share)
         if not self._solutions:
-            self._solutions = [Solution(system, self._work.field) for system in self._work.systems]
+            if self._failure and share <= self._failure[0]:
+                raise self._failure[1]
+            try:
+                self._solutions = [Solution(system, self._work.field) for system in self._work.systems]
+            except TooLarge as failure:
+                # Only a lack of steps is cured by a larger share.
+                self._failure = (
+                    share if self._work.field.ring.budget.work < 0 else 1,
+                    failure.with_traceback(None),
+                )
+                raise self._failure[1] from None
         return side_by_side(self._solutions)
 
     def _proves(self) -> bool:
-        try:
-            return all(are_equal(first, second, self._work) for first, second in self._transfers())
-        except BlockflowError as failure:
-            self._note(failure)
-        # Gains too large to open may still be the same gains on both sides.
-        with suppress(TooLarge):
-            work = self._work
-            field = Field(work.coefficients, work.lengths, self._budget.renewed(_GLANCE), closed=True)
-            pairs = side_by_side([Solution(system, field) for system in work.systems])
-            return not any(first - second for first, second in pairs)
-        return False
+        if (is_equal := self._attempt(lambda: self._algebra_proves(_GLANCE))) is not None:
+            return is_equal
+        methods = self._states_match, self._gains_match, lambda: self._algebra_proves(1)
+        return any(self._attempt(method) for method in methods)
+
+    def _algebra_proves(self, share: float) -> bool:
+        return all(are_equal(first, second, self._work, share) for first, second in self._transfers(share))
+
+    def _states_match(self) -> bool:
+        self._work.renew(_GLANCE)
+        return have_same_states(self._work)
+
+    def _gains_match(self) -> bool:
+        """Gains too large to open may still be the same gains on both sides."""
+        work = self._work
+        if all(size_of(gain) <= _SMALL_GAIN for gain in work.coefficients):
+            return False
+        field = Field(work.coefficients, work.lengths, self._budget.renewed(_GLANCE), closed=True)
+        pairs = side_by_side([Solution(system, field) for system in work.systems])
+        return not any(first - second for first, second in pairs)
 
     def _witness(self, is_apart: bool) -> Witness | None:
-        for make in (lambda: self._by_algebra(_GLANCE), self._by_simulation, lambda: self._by_algebra(1)):
-            try:
-                finder = make()
-                witness = finder and find_witness(finder, self._work, self._ports)
-            except BlockflowError as failure:
-                self._note(failure)
-                continue
-            if witness or (isinstance(finder, ByAlgebra) and not is_apart):
+        effort = 1 if is_apart else _GLANCE
+        for method in (partial(self._by_algebra, _GLANCE), partial(self._by_simulation, effort / 2)):
+            if witness := self._attempt(method):
                 return witness
-        return None
+            if not self._obstacle and not is_apart:
+                return None
+        return self._attempt(partial(self._by_algebra, 1)) if is_apart else None
 
-    def _by_algebra(self, share: float) -> Finder | None:
-        if self._obstacle and not self._solutions and share < 1:
-            return None
+    def _by_algebra(self, share: float) -> Witness | None:
         transfers = self._transfers(share)
-        is_long = sum(own.terms for pair in transfers for own in pair) > _GLANCE_TERMS
-        return None if is_long and share < 1 else ByAlgebra(transfers, self._work)
+        if share < 1 and sum(own.terms for pair in transfers for own in pair) > _GLANCE_TERMS:
+            raise too_large("the transfer functions are too long to subtract")
+        return find_witness(ByAlgebra(transfers, self._work), self._work, self._ports)
 
-    def _by_simulation(self) -> Finder:
-        return BySimulation(self._work, self._budget.renewed(1 / 2))
+    def _by_simulation(self, share: float) -> Witness | None:
+        return find_witness(BySimulation(self._work, self._budget.renewed(share)), self._work, self._ports)
 
-    def _note(self, failure: BlockflowError) -> None:
-        if failure.diagnostics[0].code is not Code.LIMIT:
-            raise failure
+    def _attempt(self, method: Callable[[], T]) -> T | None:
+        """Run a method, and note the bound if it reaches one. Only the timeout ends the comparison."""
+        try:
+            return method()
+        except BlockflowError as failure:
+            if failure.diagnostics[0].code is not Code.LIMIT:
+                raise
+            self._obstacle = self._obstacle or failure.diagnostics[0].message
         self._budget.spend()
-        self._obstacle = self._obstacle or failure.diagnostics[0].message
+        return None
 
     def _scope(self) -> str:
         domain = self._work.domain
@@ -132,7 +159,12 @@ class Comparison:
         real, whole = [n for n in names if n not in domain.whole], [n for n in names if n in domain.whole]
         kinds = [f"all {kind}{listed(own)}" for kind, own in (("", real), ("whole ", whole)) if own]
         where = " at which both are defined" if domain.is_restricted else ""
-        return f"proved for {', and '.join(kinds)}{where}" if kinds else "proved exactly"
+        diagrams = [system.diagram for system in self._work.systems]
+        fixed = dict.fromkeys(
+            f"{n} = {to_text(d.settings[n], expand=True)}" for d in diagrams for n in d.structural
+        )
+        scope = f"proved for {', and '.join(kinds)}{where}" if kinds else "proved exactly"
+        return f"{scope}, with {listed(fixed)}" if fixed else scope
 
     def _why_undecided(self, is_apart: bool) -> str:
         if is_apart:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import networkx as nx
+
 from blockflow.algebra.budget import too_large
 from blockflow.algebra.elimination import Equation
 from blockflow.algebra.factored import factored
@@ -65,17 +67,21 @@ def derivation_of(solution: Solution, work: Workspace, unsolved: Solution | None
     """Tell an elimination. `unsolved` holds the equations as written, if delay-free loops were solved."""
     plan, teller = solution.system.plan, _Teller(solution, work)
     start = unsolved or solution
+    if not plan.transfers:
+        return Derivation((Passage("No path leads from an input to an output."),))
     passages = [Passage("Take the z-transform of each equation, from rest:", (), teller.first_lines(start))]
     if unsolved:
         names = tuple(teller.name(node) for node in plan.equations if node in solution.system.network.solved)
         passages.append(
             Passage("Solve the delay-free loop through {}:", (names,), teller.first_lines(solution))
         )
-    for node, closed, changed in plan.steps:
+    for node, before, closed, changed in plan.steps:
         name = (teller.name(node),)
-        if closed is not None:
-            action = "Close the loop on {}: gather it on the left, and divide:"
-            passages.append(Passage(action, (name,), teller.lines({node: closed}, solution)))
+        if node in before:
+            lines = (teller.gathered(node, before, solution), *teller.lines({node: closed}, solution))
+            passages.append(
+                Passage("Close the loop on {}: gather it on the left, and divide:", (name,), lines)
+            )
         if changed:
             others = tuple(map(teller.name, changed))
             passages.append(
@@ -102,22 +108,32 @@ class _Teller:
         return self._unnamed[node]
 
     def first_lines(self, solution: Solution) -> tuple[Line, ...]:
-        equations, blocks = solution.system.plan.equations, self._diagram.blocks
-        as_written = sorted(equations, key=lambda node: place.start if (place := blocks[node].place) else 0)
-        return self.lines({node: equations[node] for node in as_written}, solution)
+        """The equations in the order written, or along the flow where some lie within blocks."""
+        system, blocks = solution.system, self._diagram.blocks
+        equations = system.plan.equations
+        order = {node: place.start if (place := blocks[node].place) else 0 for node in equations}
+        if any(blocks[node].instance for node in equations):
+            layers = enumerate(nx.bfs_layers(self._diagram.graph, system.sources))
+            order = {node: depth for depth, layer in layers for node in layer}
+        return self.lines(
+            {node: equations[node] for node in sorted(equations, key=order.__getitem__)}, solution
+        )
 
     def lines(self, equations: Mapping[Node, Equation], solution: Solution) -> tuple[Line, ...]:
-        lines = []
-        for node, equation in equations.items():
-            order = sorted(equation, key=lambda source: (source >= 0, source == node))
-            weights = [(source, solution.values[equation[source]]) for source in order]
-            terms = [(source, *self._signed(weight)) for source, weight in weights if weight]
-            lines.append(
-                Line(
-                    self._line(node, terms, self._text, str), self._line(node, terms, self._latex, latex_name)
-                )
-            )
-        return tuple(lines)
+        one = solution.field.number(1)
+        return tuple(self._line(node, one, equation, solution) for node, equation in equations.items())
+
+    def gathered(self, node: Node, equation: Equation, solution: Solution) -> Line:
+        others = {source: weight for source, weight in equation.items() if source != node}
+        return self._line(node, solution.field.number(1) - solution.values[equation[node]], others, solution)
+
+    def _line(self, node: Node, own: Ratio, equation: Equation, solution: Solution) -> Line:
+        order = sorted(equation, key=lambda source: (source >= 0, source == node))
+        weights = [(source, solution.values[equation[source]]) for source in order]
+        left = [(node, *self._signed(own))]
+        right = [(source, *self._signed(weight)) for source, weight in weights if weight]
+        styles = (self._text, str), (self._latex, latex_name)
+        return Line(*(f"{self._sum(left, *style)} = {self._sum(right, *style)}" for style in styles))
 
     def _signed(self, weight: Ratio) -> tuple[int, Coefficient]:
         self._terms += weight.terms
@@ -128,19 +144,14 @@ class _Teller:
             return -sign, Sum(tuple(map(negate, size.terms)))
         return sign, size
 
-    def _line(
-        self,
-        node: Node,
-        terms: Iterable[tuple[Node, int, Coefficient]],
-        notation: Notation,
-        name: Callable[[str], str],
+    def _sum(
+        self, terms: Iterable[tuple[Node, int, Coefficient]], notation: Notation, name: Callable[[str], str]
     ) -> str:
         words = []
         for source, sign, size in terms:
             weight = [] if size is ONE else [notation(size, Binding.PRODUCT)]
             words += ["-" if sign < 0 else "+", *weight, f"{name(self._transformed(source))}(z)"]
-        right = " ".join(words).removeprefix("+ ") or "0"
-        return f"{name(self._transformed(node))}(z) = {re.sub('^- ', '-', right)}"
+        return re.sub("^- ", "-", " ".join(words).removeprefix("+ ")) or "0"
 
     def _transformed(self, node: Node) -> str:
         """A one-letter name gets a capital, as in print, unless that is another's name."""

@@ -1,13 +1,11 @@
 """From a diagram to its transfer functions."""
 
 from collections.abc import Iterable, Sequence
-from copy import copy
 from dataclasses import replace
 from functools import partial
 
 from blockflow.algebra.budget import DEFAULT_TIMEOUT, Budget
 from blockflow.algebra.derivation import Derivation, Line, Passage, derivation_of
-from blockflow.algebra.elimination import eliminate
 from blockflow.algebra.hidden import cancelled_poles, hidden_pole_warnings
 from blockflow.algebra.reduction import Reduction
 from blockflow.algebra.transfer import TransferFunction
@@ -56,6 +54,7 @@ def transfer_functions(
     system = System(diagram, every_pair(sources, targets), budget, solve_loops=solve_loops, steps=steps)
     work = Workspace([system], budget)
     doubts = [work.doubt_about_domain()] if work.point is None else []
+    doubts += (note for note in diagram.warnings if note.code is Code.FIXED_PARAMETER)
     solution = Solution(system, work.field)
     results = []
     for pair in system.pairs:
@@ -103,11 +102,8 @@ def told(solution: Solution, work: Workspace, results: Sequence[TransferFunction
     """Return the steps of a solution, up to its results."""
     system, unsolved = solution.system, None
     if system.network.solved:
-        as_written = copy(system)
-        as_written.network = system.network.unsolved()
-        plan = eliminate(as_written.network, system.sources, system.targets, work.budget, steps=True)
-        as_written.plan = replace(plan, transfers={}, loops={}, steps=[])
-        unsolved = Solution(as_written, work.field)
+        as_written = system.rewired(system.network.written, system.sources, system.targets)
+        unsolved = Solution(as_written, work.field, equations_only=True)
     work.renew()
     passages = list(derivation_of(solution, work, unsolved).passages)
     for result in results:

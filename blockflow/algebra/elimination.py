@@ -22,7 +22,8 @@ Weight = int
 Equation = dict[Node, Weight]
 
 _UNIT: Weight = 0
-_MOST_OPERATIONS = 3_000_000
+#: The most operations beyond those that any diagram of its size needs.
+_MOST_FILL = 600_000
 
 
 class _Number(Protocol):
@@ -52,10 +53,11 @@ class _Turn(IntEnum):
 
 
 class Step(NamedTuple):
-    """One named signal eliminated: its equation with any loop closed, and those that it was put into."""
+    """One named signal eliminated: its equation before and after closing any loop, and those it went into."""
 
     node: Node
-    closed: Equation | None
+    before: Equation
+    closed: Equation
     changed: dict[Node, Equation]
 
 
@@ -161,20 +163,20 @@ class _Elimination:
         return self._plan
 
     def _priority(self, node: Node) -> tuple[_Turn, int, int, Node]:
-        """Markowitz's order: the fewest new branches first. Among equals the lightest, which balances sums."""
+        """Markowitz's order: the fewest new branches first, then the lightest, which balances sums."""
         has_loop = node in self._into[node]
         fill = (len(self._into[node]) - has_loop - 1) * (len(self._out_of[node]) - has_loop - 1)
         return self._turns[node], fill, self._load[node], node
 
     def _remove(self, node: Node, is_recorded: bool) -> list[Node]:
         del self._turns[node]
-        equation = {source: self._disconnect(source, node) for source in list(self._into[node])}
-        if has_loop := node in equation:
-            closing = self._plan.loops[node] = self._operation(_Do.CLOSE, equation.pop(node))
-            equation = {source: self._product(weight, closing) for source, weight in equation.items()}
+        equation = before = {source: self._disconnect(source, node) for source in list(self._into[node])}
+        if node in before:
+            closing = self._plan.loops[node] = self._operation(_Do.CLOSE, before[node])
+            equation = {source: self._product(w, closing) for source, w in before.items() if source != node}
         consumers = list(self._out_of[node])
         self._budget.spend()
-        if len(self._sizes) + len(consumers) * len(equation) > _MOST_OPERATIONS:
+        if len(self._sizes) + len(consumers) * len(equation) > _MOST_FILL + 8 * len(self._blocks):
             raise too_large("the diagram is too densely connected to eliminate its signals")
         for consumer in consumers:
             onward = self._disconnect(node, consumer)
@@ -183,7 +185,7 @@ class _Elimination:
         del self._into[node], self._out_of[node]
         if is_recorded:
             changed = {other: self._equation(other) for other in consumers if other in self._turns}
-            self._plan.steps.append(Step(node, equation if has_loop else None, changed))
+            self._plan.steps.append(Step(node, before, equation, changed))
         return [*equation, *consumers]
 
     def _equation(self, node: Node) -> Equation:

@@ -158,7 +158,7 @@ def _matched_ports(
     inputs, outputs = _chosen(a, b, "input", input), _chosen(a, b, "output", output)
     if all(len(names) == 1 for names in (*inputs, *outputs)):
         return [((inputs[0][0], outputs[0][0]), (inputs[1][0], outputs[1][0]))]
-    pairings = [list(_paired(*names, chosen)) for names, chosen in ((inputs, input), (outputs, output))]
+    pairings = [list(_paired(names, chosen)) for names, chosen in ((inputs, input), (outputs, output))]
     if not all(pairings):
         return None
     return [((x, y), (other_x, other_y)) for x, other_x in pairings[0] for y, other_y in pairings[1]]
@@ -174,7 +174,8 @@ def _chosen(a: Diagram, b: Diagram, role: str, name: str | None) -> list[list[st
     return [[name] if name in names else names for names in ports]
 
 
-def _paired(first: list[str], second: list[str], chosen: str | None) -> Iterator[tuple[str, str]]:
+def _paired(names: list[list[str]], chosen: str | None) -> Iterator[tuple[str, str]]:
+    first, second = names
     if chosen is not None:
         yield first[0], second[0]
     elif set(first) == set(second):

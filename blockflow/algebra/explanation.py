@@ -86,13 +86,13 @@ class _Details:
 
     def _conclusion(self, verdict: Verdict, *results: Sequence[TransferFunction]) -> str:
         if verdict.witness:
-            return f"The two results are not equal: their series first differ at sample {verdict.witness.sample}."
+            return f"The two results differ: their series part at sample {verdict.witness.sample}."
         if not verdict:
             return "The two results were shown neither to be equal nor to differ."
         if all(a.expression() == b.expression() for a, b in zip(*results, strict=True)):
             return "Both give the same H(z), so the diagrams are equivalent."
-        rules = ", by the identities of their functions," if self._work.field.atoms else ""
-        return f"Over a common denominator, the two results{rules} have the same numerator, so the diagrams are equivalent."
+        rules = ", by the identities of their functions" if self._work.field.atoms else ""
+        return f"The difference of the two results is zero{rules}, so the diagrams are equivalent."
 
     def _written(self, side: int) -> tuple[TransferFunction, ...]:
         system = self._solutions[side].system

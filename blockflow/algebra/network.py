@@ -49,10 +49,13 @@ class Network:
         self.coefficients = list(dict.fromkeys([*(branch.gain for branch in every), *conditions]))
         self.lengths = list(dict.fromkeys(branch.delay for branch in every))
 
-    def unsolved(self) -> Network:
-        """Return the network with its delay-free loops as they were written."""
+    @property
+    def delays(self) -> dict[Node, Branch]:
+        return {node: own[0] for node, own in self.branches.items() if own and own[0].delay}
+
+    def with_branches(self, branches: dict[Node, list[Branch]]) -> Network:
         other = copy(self)
-        other.branches, other.consumers = self.written, _consumers(self.written)
+        other.branches, other.consumers = branches, _consumers(branches)
         return other
 
     def reached_from(self, *sources: Node) -> set[Node]:
@@ -83,7 +86,7 @@ class Network:
 
         return [Condition(names, is_computable)] if unsure else []
 
-    def place_of(self, part: Coefficient | None) -> Place | None:
+    def place_of(self, part: Coefficient) -> Place | None:
         """The place of the first gain that holds a part."""
         gains = (block for node in self.written if isinstance(block := self.diagram.blocks[node], Gain))
         return next((gain.place for gain in gains if part in walk([gain.coefficient])), None)

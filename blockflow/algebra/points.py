@@ -36,7 +36,9 @@ Point = Mapping[str, Coefficient]
 _MOST_BITS = 140_000
 _MOST_REDRAWS, _MOST_PASSES = 400, 20
 #: The ranges of the first points. Those that follow are drawn from every scale.
-_PLAIN_RANGES = ((0.05, 0.95), (-0.95, -0.05), (1.05, 9.95))
+_PLAIN_RANGES = ((0.05, 0.95), (-0.95, -0.05), (1.05, 9.95), (2, 9), (-9, -2))
+#: From this range on, the unit is the largest number written.
+_FAR = 3
 
 
 class Condition(NamedTuple):
@@ -153,11 +155,13 @@ class Domain:
     def _drawn(self, draw: random.Random, name: str, attempt: int) -> Coefficient:
         is_plain, landmark = attempt < len(_PLAIN_RANGES), draw.choice(self.landmarks)
         if name in self.whole:
-            near = int(min(landmark, 10**9)) + draw.randint(-1, 3)
+            near = min(int(landmark), 10**9) + draw.randint(-1, 3)
             wild = draw.choice([draw.randint(1, 4), draw.randint(1, 24), max(1, near), draw.randint(1, 400)])
             return number(draw.randint(2, 19) if is_plain else wild)
         low, high = _PLAIN_RANGES[attempt] if is_plain else (-1, 1)
         value = Fraction(round(draw.uniform(low, high) * 10**6), 10**6)
+        if is_plain and attempt >= _FAR:
+            value *= min(max(self.landmarks), Fraction(10**100))
         if not is_plain and landmark.numerator.bit_length() + landmark.denominator.bit_length() < 10_000:
             mark = draw.choice([1, 1, -1]) * draw.choice([landmark, landmark, 1 / (landmark or Fraction(1))])
             scale = Fraction(10) ** draw.randint(-4, 4)

@@ -39,11 +39,15 @@ class Polynomial:
     def __init__(self, value: fmpz_mpoly, bits: int, degree: int) -> None:
         self.value, self.terms, self.bits, self.degree = value, len(value), bits, degree
         self.samples: dict[int, fmpz] = {}
-        self._hash = (
-            hash((self.terms, value.coefficient(0), value.coefficient(self.terms - 1))) if value else 0
-        )
+        self._hash: int | None = None
 
     def __hash__(self) -> int:
+        if self._hash is None:
+            # The sections of a symbolic cascade differ only in their variables, which the text shows.
+            ends = self.value.coefficient(0), self.value.coefficient(self.terms - 1)
+            self._hash = hash(
+                str(self.value) if self.terms <= 16 and abs(ends[0]) < 8 else (self.terms, *ends)
+            )
         return self._hash
 
     def __eq__(self, other: object) -> bool:
@@ -115,8 +119,9 @@ class Ring:
         """Return the quotient if it is exact and not too large."""
         if divisor.degree > dividend.degree or dividend.degree > MOST_DENSE_DEGREE:
             return None
-        # A division that fails may first run on for long; one of whole numbers shows most failures at once.
-        if (modulus := self._sample(divisor, 4)) and self._sample(dividend, 4) % modulus:
+        # A division that fails may first run on for long, unless the leading coefficient stops it.
+        may_run_on = dividend.degree <= 256 or abs(divisor.value.leading_coefficient()) == 1
+        if may_run_on and (modulus := self.sample(divisor, 4)) and self.sample(dividend, 4) % modulus:
             return None
         terms = self._most_quotient_terms(dividend, divisor)
         if self._bytes(terms, dividend.bits, dividend.degree) > _MOST_BYTES:
@@ -131,7 +136,7 @@ class Ring:
         degree, terms = max(first.degree, second.degree), first.terms + second.terms
         if degree <= 64 and terms <= 2000:
             # A common factor would divide both values, and so be seen as a large common divisor.
-            if self._sample(first, 62).gcd(self._sample(second, 62)).bit_length() < 16:
+            if self.sample(first, 62).gcd(self.sample(second, 62)).bit_length() < 16:
                 return self.one
         elif degree > MOST_DENSE_DEGREE or degree * max(first.bits, second.bits) > _MOST_DENSE_BITS:
             raise too_large("a common factor is looked for only up to a lower degree")
@@ -177,10 +182,10 @@ class Ring:
         filled = math.prod(gap for gap, b in gaps if b and gap > 8)
         return min(dividend.terms * filled, math.prod(gap for gap, _ in gaps))
 
-    def _sample(self, polynomial: Polynomial, bits: int) -> fmpz:
+    def sample(self, polynomial: Polynomial, bits: int) -> fmpz:
         """The value at a fixed point whose coordinates have about so many bits."""
         if bits not in polynomial.samples:
-            self._spend(polynomial.terms * (0.2 + self.size / 200 + polynomial.degree * bits / 20_000))
+            self._spend(polynomial.terms * (0.2 + self.size / 200 + (polynomial.degree * bits / 2000) ** 1.3))
             polynomial.samples[bits] = polynomial.value(*_point(self.size, bits))
         return polynomial.samples[bits]
 

@@ -34,7 +34,7 @@ class Relation(NamedTuple):
     delay: Length
 
 
-def are_equal(first: Ratio, second: Ratio, work: Workspace) -> bool:
+def are_equal(first: Ratio, second: Ratio, work: Workspace, share: float = 1) -> bool:
     """Whether two transfers are proved equal. Raise `TooLarge` where the proof is past the bounds."""
     if first and second:
         quotient = second / first
@@ -43,11 +43,11 @@ def are_equal(first: Ratio, second: Ratio, work: Workspace) -> bool:
         # Matching factors first spares multiplying out a cascade.
         if len(quotient.powers) > 2 or work.field.atoms:
             with suppress(TooLarge):
-                work.renew(1 / 2)
+                work.renew(share / 2)
                 found = relation(first, second, work)
                 if found and not found.delay and work.identities.vanishes(difference(found.gain, ONE)):
                     return True
-    work.renew()
+    work.renew(share)
     return vanishes(first - second, work)
 
 

@@ -10,6 +10,7 @@ from blockflow.algebra.budget import TooLarge, too_large
 from blockflow.algebra.polynomials import Polynomial, Ring
 
 _MOST_SCALE_BITS = 2**22
+_PRIME = 2**61 - 1
 
 Powers = dict[Polynomial, int]
 
@@ -56,6 +57,14 @@ class Ratio:
     def is_one(self) -> bool:
         return self.scale == 1 and not self.powers
 
+    def fingerprint(self) -> int:
+        """Return a number that is the same for equal ratios, and almost never for others."""
+        upper, lower = int(self.scale.p % _PRIME), int(self.scale.q % _PRIME)
+        for factor, power in self.powers.items():
+            value = pow(int(self.ring.sample(factor, 62) % _PRIME), abs(power), _PRIME)
+            upper, lower = (upper * value % _PRIME, lower) if power > 0 else (upper, lower * value % _PRIME)
+        return upper * pow(lower, _PRIME - 2, _PRIME) % _PRIME
+
     def __bool__(self) -> bool:
         return bool(self.scale)
 
@@ -89,7 +98,9 @@ class Ratio:
     def __add__(self, other: Ratio) -> Ratio:
         if not self or not other:
             return self or other
-        ring, common, left, right, shared = self.ring, {}, [], [], []
+        ring, common, shared = self.ring, {}, []
+        left: list[tuple[Polynomial, int]] = []
+        right: list[tuple[Polynomial, int]] = []
         for factor in self.powers | other.powers:
             own, others = self.powers.get(factor, 0), other.powers.get(factor, 0)
             if least := min(own, others):

@@ -57,7 +57,7 @@ def _in_twos(groups: list[list[int]]) -> list[list[int]]:
 
 
 def _nearest(free: list[list[int]], zeros: Sequence[complex], pole: complex, wanted: int) -> list[int]:
-    """Take the zeros nearest to a pole out of `free`. A lone pole takes a pair only if no lone zero is left."""
+    """Take the zeros nearest to a pole out of `free`. A lone pole prefers a lone zero."""
     taken: list[int] = []
     while len(taken) < wanted:
         singles = [group for group in free if len(group) == 1]

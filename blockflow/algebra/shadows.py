@@ -4,20 +4,25 @@ A common factor has a common image. So images that are coprime settle the matter
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import reduce
 from typing import Any
 
 import networkx as nx
-from flint import fq_default, fq_default_poly_ctx, nmod_poly
+from flint import acb, acb_mat, ctx, fq_default, fq_default_poly_ctx, nmod_poly
 
 from blockflow.algebra.budget import TooLarge
 from blockflow.algebra.euclid import Euclid, from_zero
 from blockflow.algebra.field import Sparse
 from blockflow.algebra.identities import Identities
 from blockflow.algebra.normal.images import Images
+from blockflow.algebra.points import Domain, Enclosures
+from blockflow.diagram.coefficient import ZERO
+from blockflow.diagram.length import Length
 
-_MOST_DENSE_DEGREE = 2**16
+_MOST_DENSE_DEGREE, _MOST_RESULTANT_ROWS = 2**16, 33
 
 #: The image of each term, by its power of z^-1.
 Shadow = dict[int, fq_default]
@@ -31,10 +36,7 @@ def sharing_groups(
     """Group the positions of those that may share roots. One in no group is coprime to the other side."""
     if not upper or not lower:
         return []
-    try:
-        shadows = _Shadows([*upper, *lower], identities)
-    except TooLarge:
-        return [(list(range(len(upper))), list(range(len(lower))))]
+    shadows = _shadows_of([*upper, *lower], identities)
     pairs = ((i, j) for i in range(len(upper)) for j in range(len(upper), len(upper) + len(lower)))
     graph = nx.Graph([(i, j) for i, j in pairs if shadows.shared({i: 1}, {j: 1}) != 0])
     groups = sorted(map(sorted, nx.connected_components(graph)))
@@ -45,12 +47,49 @@ def sharing_groups(
 
 def shared_roots(upper: Side, lower: Side, identities: Identities) -> int | None:
     """Count the roots that two products share, unless that is past the bounds."""
-    try:
-        shadows = _Shadows([terms for terms, _ in (*upper, *lower)], identities)
-    except TooLarge:
-        return None
+    shadows = _shadows_of([terms for terms, _ in (*upper, *lower)], identities)
     above = {index: power for index, (_, power) in enumerate(upper)}
     return shadows.shared(above, {index: power for index, (_, power) in enumerate(lower, len(upper))})
+
+
+def _shadows_of(polynomials: Sequence[Sparse], identities: Identities) -> "_Shadows | _Resultants":
+    try:
+        return _Shadows(polynomials, identities)
+    except TooLarge:
+        return _Resultants(polynomials, identities)
+
+
+class _Resultants:
+    """Stands in where there are no images: short polynomials are coprime if their resultant is not zero."""
+
+    def __init__(self, polynomials: Sequence[Sparse], identities: Identities) -> None:
+        self._budget = identities.budget
+        domain = Domain((c for terms in polynomials for c in terms.values()), self._budget, identities.whole)
+        point, self._precision = next(domain.points(3), None), domain.precision + 16 * _MOST_RESULTANT_ROWS
+        self._balls: dict[int, list[acb]] = {}
+        with ctx.workprec(self._precision):
+            enclose = Enclosures(point or {})
+            for index, terms in enumerate(polynomials if point is not None else ()):
+                if all(k.is_fixed and 0 <= k.samples < _MOST_RESULTANT_ROWS for k in terms):
+                    degrees = range(min(terms).samples, max(terms).samples + 1)
+                    self._balls[index] = [enclose(terms.get(Length.of(k), ZERO)) for k in degrees]
+
+    def shared(self, upper: dict[int, int], lower: dict[int, int]) -> int | None:
+        return 0 if all(self._are_coprime(i, j) for i in upper for j in lower) else None
+
+    def _are_coprime(self, above: int, below: int) -> bool:
+        if above not in self._balls or below not in self._balls:
+            return False
+        first, second = self._balls[above], self._balls[below]
+        size = len(first) + len(second) - 2
+        self._budget.spend(20 + size**3)
+        sylvester = [
+            [0] * shift + own + [0] * (size - len(own) - shift)
+            for own, other in ((first, second), (second, first))
+            for shift in range(len(other) - 1)
+        ]
+        with ctx.workprec(self._precision):
+            return not acb_mat(sylvester).det().contains(0)
 
 
 class _Shadows:
@@ -88,7 +127,7 @@ class _Shadows:
                 return max(self._euclid.gcd(self._sparse_product(upper), self._sparse_product(lower)))
             self._budget.spend(5 + high * low.bit_length() / (4 if self._is_in_words else 1))
             first, second = (
-                math.prod(self._filled(index, stride) ** power for index, power in side.items())
+                reduce(operator.mul, (self._filled(index, stride) ** power for index, power in side.items()))
                 for side in (upper, lower)
             )
             return stride * int(first.gcd(second).degree())
@@ -110,7 +149,7 @@ class _Shadows:
                 self._dense[index, stride] = nmod_poly(words, int(self._field.prime()))
             else:
                 self._dense[index, stride] = fq_default_poly_ctx(self._field)(
-                    [shadow.get(k, 0) for k in degrees]
+                    [shadow.get(k, self._field.zero()) for k in degrees]
                 )
         return self._dense[index, stride]
 

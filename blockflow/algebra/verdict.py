@@ -112,9 +112,9 @@ class Verdict:
         if witness := self.witness:
             if values := [f"{name} = {value}" for name, value in witness.parameters.items()]:
                 lines.append(f"with {listed(values, _MOST_VALUES_SHOWN)}")
-            sample = f"{witness.output}[{witness.sample}]"
+            samples = f"{witness.left} in {first}, but {witness.right} in {second}"
             lines.append(
-                f"an impulse at {witness.input} gives {sample} = {witness.left} in {first}, but {witness.right} in {second}"
+                f"an impulse at {witness.input} gives {witness.output}[{witness.sample}] = {samples}"
             )
         if self.relation:
             gain, delay = self.relation

@@ -1,12 +1,15 @@
 """What the work on one diagram, or on two side by side, has in common."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
 from blockflow.algebra.budget import Budget, TooLarge
-from blockflow.algebra.elimination import Weight, eliminate
+from blockflow.algebra.elimination import Plan, Weight, eliminate
 from blockflow.algebra.expressions import balanced
 from blockflow.algebra.field import Field
 from blockflow.algebra.identities import Identities
@@ -37,7 +40,29 @@ class System:
         self.diagram, self.pairs = diagram, pairs
         self.sources, self.targets = (list(dict.fromkeys(pair[end] for pair in pairs)) for end in (0, 1))
         self.network = Network(diagram, self.targets, budget, solve_loops=solve_loops)
-        self.plan = eliminate(self.network, self.sources, self.targets, budget, steps=steps)
+        self._budget, self._steps = budget, steps
+        self._planned: Plan | TooLarge | None = None
+
+    @property
+    def plan(self) -> Plan:
+        """Raises `TooLarge` for a dense network, which can still be simulated."""
+        if self._planned is None:
+            try:
+                self._planned = eliminate(
+                    self.network, self.sources, self.targets, self._budget, steps=self._steps
+                )
+            except TooLarge as failure:
+                self._planned = failure.with_traceback(None)
+        if isinstance(self._planned, TooLarge):
+            raise self._planned
+        return self._planned
+
+    def rewired(self, branches: dict[Node, list[Branch]], sources: list[Node], targets: list[Node]) -> System:
+        """Return a system over the same blocks and coefficients, with other branches and ends."""
+        other = copy(self)
+        other.network, other._planned = self.network.with_branches(branches), None
+        other.sources, other.targets = sources, targets
+        return other
 
     def loops_between(self, pair: Pair) -> list[Weight]:
         """The loops that the source excites and the target sees."""
@@ -50,12 +75,16 @@ class System:
 class Solution:
     """A system's plan, run in exact arithmetic."""
 
-    def __init__(self, system: System, field: Field) -> None:
+    def __init__(self, system: System, field: Field, *, equations_only: bool = False) -> None:
         self.system, self.field, plan = system, field, system.plan
-        shown = [*plan.equations.values()]
-        for step in plan.steps:
-            shown += [step.closed or {}, *step.changed.values()]
-        wanted = [*plan.transfers.values(), *plan.loops.values(), *(w for own in shown for w in own.values())]
+        wanted = [weight for equation in plan.equations.values() for weight in equation.values()]
+        if not equations_only:
+            shown = [own for step in plan.steps for own in (step.before, step.closed, *step.changed.values())]
+            wanted += [
+                *plan.transfers.values(),
+                *plan.loops.values(),
+                *(w for own in shown for w in own.values()),
+            ]
         self.values = plan.run(self.value_of, wanted, field.ring.budget)
 
     def value_of(self, branch: Branch) -> Ratio:

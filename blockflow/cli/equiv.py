@@ -47,7 +47,8 @@ def command(
             first, second, input, output, tol=tol, solve_loops=solve_loops, steps=steps, timeout=timeout
         )
     console.report(verdict.diagnostics)
-    told = verdict.derivation and (verdict.derivation.latex() if latex else str(verdict.derivation))
+    derivation = verdict.derivation
+    told = None if derivation is None else derivation.latex() if latex else str(derivation)
     text = "\n\n".join(filter(None, [told, _as_latex(verdict) if latex else str(verdict)]))
     console.result(text, verdict.to_json() | ({"steps": told} if steps else {}))
     return _EXITS.get(verdict.verdict, Exit.DONE)

@@ -100,8 +100,8 @@ class NormalForms:
             if not nested or not set(exponents[nested[-1]]) <= {0, HALF}:
                 return False
             other = with_other_sign(terms, nested[-1])
-            value = self._signs.ball(other)
-            if value is None or value.contains(0):
+            own, others = self._signs.ball(terms), self._signs.ball(other)
+            if own is None or others is None or others.contains(0) or not own.contains(0):
                 return False
             terms = self.arithmetic.product(terms, other)
         return True

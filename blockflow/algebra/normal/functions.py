@@ -7,7 +7,7 @@ from flint import fmpq
 
 from blockflow.algebra.expressions import fmpq_of, fraction_of
 from blockflow.algebra.normal.exact import Exact, sum_of
-from blockflow.algebra.normal.signs import MINUS_ONE, Piece, Signs, prime_pieces
+from blockflow.algebra.normal.signs import MINUS_ONE, Piece, Signs
 from blockflow.algebra.normal.terms import (
     HALF_CIRCLE,
     ONE_TERM,
@@ -66,7 +66,7 @@ class Functions:
         else:
             content, factors = self._signs.factored(base.terms)
             pieces = [Piece(terms, power, self._signs.is_nonnegative(terms)) for terms, power in factors]
-            pieces += prime_pieces(abs(content)) + [Piece(MINUS_ONE, 1, False)] * (content < 0)
+            pieces += self._signs.prime_pieces(abs(content)) + [Piece(MINUS_ONE, 1, False)] * (content < 0)
             logarithm = self._sum_of_logs(pieces)
         return None if logarithm is None else self.exp(exponent * logarithm)
 

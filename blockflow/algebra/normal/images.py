@@ -8,7 +8,7 @@ import math
 import random
 from collections.abc import Iterable
 
-from flint import fmpz, fmpz_mod_poly_ctx, fq_default, fq_default_ctx
+from flint import fmpz, fmpz_mod_poly_ctx, fmpz_poly, fq_default, fq_default_ctx
 
 from blockflow.algebra.budget import too_large
 from blockflow.algebra.normal.exact import Exact
@@ -59,7 +59,7 @@ class Images:
 
     def _random(self, *, is_real: bool = False) -> fq_default:
         real, imaginary = (self._draw.randrange(1, self._prime) for _ in range(2))
-        return self.field([real, 0 if is_real else imaginary])
+        return self.field(fmpz_poly([real, 0 if is_real else imaginary]))
 
     def _root_of_unity(self, order: int) -> fq_default:
         primes = small_primes_of(order, LARGEST_GAUSS_PRIME)

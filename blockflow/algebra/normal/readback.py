@@ -89,7 +89,7 @@ def _making_real(arithmetic: Arithmetic, terms: Terms) -> Terms:
 
 def _parts(arithmetic: Arithmetic, terms: Terms) -> list[tuple[Fraction, Factors]]:
     """Write each exp(jφ) as cos φ + j sin φ, and gather like terms."""
-    arithmetic.budget.spend(150 * len(terms))
+    arithmetic.budget.spend(200 * len(terms))
     sizes: dict[tuple[int, Monomial, Monomial, Fraction, bool], Fraction] = defaultdict(Fraction)
     for powers, scale in terms.items():
         turning = {i for i, _ in powers if arithmetic.generators[i].kind in (Kind.ANGLE, Kind.TURN)}
@@ -129,17 +129,24 @@ def _factors(arithmetic: Arithmetic, powers: Monomial) -> Factors:
         if generator.kind is Kind.SYMBOL:
             factors.append((generator.symbol, int(exponent)))
         elif generator.kind is Kind.LOG:
-            factors.append((Call("log", (read_back(Exact(arithmetic, generator.terms)),)), int(exponent)))
+            factors.append((Call("log", (_inside(arithmetic, index),)), int(exponent)))
         elif generator.prime:
             numbers[exponent] *= generator.prime
         elif generator.kind is Kind.ROOT:
-            factors.append((_root(read_back(Exact(arithmetic, generator.terms)), exponent), 1))
+            factors.append((_root(_inside(arithmetic, index), exponent), 1))
         elif (power := _as_power(arithmetic, generator, exponent)) is not None:
             factors.append((power, 1))
         else:
             growth.append(_argument(arithmetic, generator, exponent))
     factors += [(Call("exp", (total(growth),)), 1)] if growth else []
     return [*factors, *((_root(number(base), exponent), 1) for exponent, base in numbers.items())]
+
+
+def _inside(arithmetic: Arithmetic, index: int) -> Coefficient:
+    """What a generator is the root or the logarithm of."""
+    if index not in arithmetic.written:
+        arithmetic.written[index] = read_back(Exact(arithmetic, arithmetic.generators[index].terms))
+    return arithmetic.written[index]
 
 
 def _root(base: Coefficient, exponent: Exponent) -> Coefficient:
@@ -153,7 +160,7 @@ def _as_power(arithmetic: Arithmetic, generator: Generator, exponent: Exponent) 
         if arithmetic.generators[index].kind is Kind.LOG and own == 1:
             rest = tuple(item for item in powers if item[0] != index)
             scale = fmpq(exponent.numerator, exponent.denominator)
-            base = read_back(Exact(arithmetic, arithmetic.generators[index].terms))
+            base = _inside(arithmetic, index)
             return Power(base, read_back(Exact(arithmetic, {rest: scale}, generator.below), is_angle=True))
     return None
 

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from flint import acb, ctx, fmpq, fmpz
+from flint import acb, ctx, fmpq
 
 from blockflow.algebra.normal.exact import Bridge, Exact
+from blockflow.algebra.normal.primes import Primes
 from blockflow.algebra.normal.readback import read_back
 from blockflow.algebra.normal.terms import (
     ONE_TERM,
@@ -23,7 +24,7 @@ from blockflow.algebra.normal.unity import in_basis
 from blockflow.diagram.evaluation import Balls
 
 MINUS_ONE: Terms = {(): fmpq(-1)}
-_MOST_FACTORED_TERMS, _MOST_FACTORED_BITS = 60, 100
+_MOST_FACTORED_TERMS = 60
 
 
 class Piece(NamedTuple):
@@ -38,11 +39,17 @@ class Signs:
     def __init__(self, arithmetic: Arithmetic) -> None:
         self._arithmetic = arithmetic
         self._nonnegative: set[Frozen] = set()
+        self._primes = Primes()
 
     def learn(self, value: Exact) -> None:
         """Record that a real value is never negative: it stands under a root, or is a square."""
         if value.terms and (cleared := self._cleared(value)):
-            self._nonnegative.add(frozen(primitive(cleared[0])[1]))
+            content, rest = primitive(cleared[0])
+            self._nonnegative.add(frozen(rest))
+            self._primes.learn(content)
+
+    def prime_pieces(self, value: fmpq) -> list[Piece]:
+        return [Piece({(): fmpq(prime)}, power, True) for prime, power in self._primes.factors(value)]
 
     def is_real(self, terms: Terms) -> bool:
         conjugate = self._arithmetic.conjugate(terms)
@@ -124,7 +131,7 @@ class Signs:
     def _split(self, terms: Terms) -> tuple[list[Piece], Terms]:
         arithmetic = self._arithmetic
         content, factors = self.factored(terms)
-        pieces, rest = prime_pieces(abs(content)), ONE_TERM if content > 0 else MINUS_ONE
+        pieces, rest = self.prime_pieces(abs(content)), ONE_TERM if content > 0 else MINUS_ONE
         for factor, power in factors:
             if self.is_nonnegative(factor):
                 pieces.append(Piece(factor, power, True))
@@ -135,24 +142,3 @@ class Signs:
                 pieces += [Piece(arithmetic.power(factor, 2), power // 2, True)] * (power // 2 != 0)
                 rest = arithmetic.product(rest, factor) if power % 2 else rest
         return pieces, rest
-
-
-def prime_pieces(value: fmpq) -> list[Piece]:
-    """Factor a positive number. A large part with no small factor counts as a prime."""
-    pieces = []
-    for whole, sign in ((value.p, 1), (value.q, -1)):
-        is_small = whole.bit_length() <= _MOST_FACTORED_BITS
-        factors = whole.factor() if is_small else _roughly_factored(whole)
-        pieces += [Piece({(): fmpq(prime)}, sign * int(power), True) for prime, power in factors]
-    return pieces
-
-
-def _roughly_factored(whole: fmpz) -> list[tuple[fmpz, int]]:
-    factors = []
-    for prime, _ in whole.gcd(fmpz.primorial_ui(10_000)).factor():
-        power = 0
-        while whole % prime == 0:
-            whole, power = whole // prime, power + 1
-        factors.append((prime, power))
-    root, remainder = whole.sqrtrem()
-    return factors + ([] if whole == 1 else [(whole, 1)] if remainder else [(root, 2)])

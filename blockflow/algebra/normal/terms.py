@@ -71,6 +71,8 @@ class Arithmetic:
             Generator(Kind.TURN, terms=ONE_TERM, is_constant=True),
             Generator(Kind.SYMBOL, PI, is_real=True, is_nonnegative=True, is_constant=True),
         ]
+        #: The `terms` of generators, as coefficients, for those that have been read back.
+        self.written: dict[int, Coefficient] = {}
         self._indices: dict[Hashable, int] = {}
         self._depths = [0, 0]
 

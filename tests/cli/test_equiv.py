@@ -1,0 +1,55 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+FIGURES = [Path(__file__).parents[2] / "diagrams" / name for name in ("fig2_1a.bf", "fig2_1b.bf")]
+
+
+def test_the_two_figures(cli):
+    ran = cli("equiv", *FIGURES)
+    verdict, formula, first, second = ran.out.splitlines()
+    assert (ran.code, verdict) == (0, "equivalent: proved for all a0, a1, a2, b1, b2 and b3")
+    assert formula == "  H(z) = (a0 + a1 z^-1 + a2 z^-2)/(1 + b1 z^-1 + b2 z^-2 + b3 z^-3)"
+    assert (first[-8:], second[-8:]) == ("5 delays", "3 delays")
+
+
+def test_their_proof_loads_no_heavy_library():
+    script = "import sys; from blockflow.cli import run; run(sys.argv[1:]); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, "equiv", *FIGURES], capture_output=True, text=True)
+    assert "equivalent" in done.stdout
+    assert not {"numpy", "llvmlite", "matplotlib"} & set(done.stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "verdict", "code"),
+    [
+        (["y = g x", "y = -h x", "--set", "h=-g"], "equivalent", 0),
+        (["y = x + 0.5 y", "y = 2 x", "--solve-loops"], "equivalent", 0),
+        (["y = x", "y = 1.001 x", "--tol", "0.01"], "close", 0),
+        (["y = x", "y = 1.001 x", "--tol", "0.0001"], "different", 1),
+        (["y = x", "y = x", "--timeout", "1e-9"], "undecided", 3),
+    ],
+)
+def test_each_verdict_has_its_exit_code(cli, arguments, verdict, code):
+    ran = cli("equiv", *arguments, "--json")
+    assert (ran.json["verdict"], ran.code) == (verdict, code)
+
+
+def test_the_witness_and_the_relation_in_json(cli):
+    result = cli("equiv", "y = g x", "y = x[n-1]", "--json").json
+    witness = {"parameters": {"g": "1"}, "input": "x", "output": "y", "sample": 0, "left": "1", "right": "0"}
+    assert (result["witness"], result["relation"]) == (witness, {"gain": "1/g", "delay": 1})
+
+
+@pytest.mark.parametrize("option", [["--tol", "-1"], ["--tol", "nan"], ["--timeout", "0"]])
+def test_a_bad_bound_is_refused(cli, option):
+    ran = cli("equiv", "y = x", "y = x", *option)
+    assert (ran.code, "error[usage]" in ran.err) == (2, True)
+
+
+def test_steps_as_latex(cli):
+    out = cli("equiv", *FIGURES, "--steps", "--latex").out
+    assert r"\[ W(z) = " in out
+    assert "% equivalent" in out
