@@ -65,6 +65,8 @@ class Part:
     #: The ports of a block that has more than one input or output, in order.
     inputs: tuple[str, ...] = ()
     outputs: tuple[str, ...] = ()
+    #: Where a port stands among the inputs or the outputs, as they were declared.
+    rank: int = 0
     picture: Picture | None = field(default=None, repr=False)
     in_loop: bool = False
 
@@ -118,7 +120,8 @@ class Circuit:
         for link in self.links:
             self.into[link.target].append(link)
             self.out_of[link.source].append(link)
-        self.inputs, self.outputs = self.having(*STARTS), self.having(*ENDS)
+        self.inputs = sorted(self.having(*STARTS), key=lambda port: port.rank)
+        self.outputs = sorted(self.having(*ENDS), key=lambda port: port.rank)
 
     def having(self, *shapes: Shape) -> list[Part]:
         return [node for node in self.nodes if node.shape in shapes]

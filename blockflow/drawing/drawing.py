@@ -16,6 +16,7 @@ from blockflow.drawing.output.dot import to_dot
 from blockflow.drawing.output.png import to_png
 from blockflow.drawing.output.svg import to_svg
 from blockflow.drawing.output.tikz import to_tikz
+from blockflow.drawing.parts import enclosing
 from blockflow.drawing.reading import Reader
 from blockflow.files import PathLike, write_whole
 
@@ -84,7 +85,7 @@ def draw(
     instances = [level for level in reader.items if level] if expand else []
     _require_few_parts(reader, instances)
     opened: dict[Instance, Picture] = {}
-    for instance in sorted(instances, key=lambda instance: -instance.path.count(".")):
+    for instance in sorted(instances, key=lambda instance: -len(list(enclosing(instance)))):
         opened[instance] = laid_out(reader.circuit(instance, opened), Layout(layout))
     picture = finished(laid_out(reader.circuit(None, opened), Layout(layout)))
     return Drawing(picture, _title_of(diagram) if title is None else title, tuple(loop_errors(diagram)))

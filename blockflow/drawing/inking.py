@@ -44,7 +44,10 @@ class _Inking:
         seats = [self._seat_riders(*pair) for pair in zip(strokes, _crossings(strokes), strict=True)]
         self.rooms.update((room.cell, room) for room in [*self._cross_rooms(), *self._block_rooms()])
         stops = ([stroke.start, *cells, stroke.end] for stroke, cells in zip(strokes, seats, strict=True))
-        places = self._places([piece for cells in stops for piece in pairwise(cells)])
+        pieces = [piece for cells in stops for piece in pairwise(cells)]
+        # Counted twice, a block's levels pull it narrow against the wires at its ports.
+        pieces += 2 * [((b.left, row), (b.right, row)) for b in self.sketch.blocks for row in b.rows]
+        places = self._places(pieces)
 
         picture = Picture()
         for cell, drawn in self.stamps.items():
@@ -129,7 +132,7 @@ class _Inking:
             for row in rows:
                 top = box.top - terminals.heights[0] if row == rows[0] else _BARE.top
                 bottom = box.bottom - terminals.heights[-1] if row == rows[-1] else _BARE.bottom
-                yield Room((left, row), Box(0, top, half, bottom))
+                yield Room((left, row), Box(0, top, half, bottom), until=right)
                 yield Room((right, row), Box(-half, top, 0, bottom))
 
     def _passing_rooms(self) -> list[Room]:

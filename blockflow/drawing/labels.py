@@ -119,7 +119,7 @@ def grouped(label: Label) -> Label:
     return label if re.fullmatch(r"[\w.…]+", str(label)) and _RAISED not in label.markup else bracketed(label)
 
 
-MINUS = sign_label("−", "-").small()
+MINUS = sign_label("−", "-")
 PLACEHOLDER = sign_label("·", r"\cdot ")
 _ELLIPSIS = sign_label("…", r"\ldots ")
 

@@ -1,5 +1,7 @@
 """The part that stands for each kind of block, with its label and its tooltip."""
 
+from collections.abc import Iterator
+
 from blockflow.diagram.blocks import (
     Argument,
     Block,
@@ -36,9 +38,14 @@ _OPERANDS = {"/": ("num", "den"), "^": ("base", "power"), "clip": ("s", "low", "
 
 def block_part(block: Block, diagram: Diagram) -> Part:
     match block:
-        case Input(name) | Output(name):
-            shape = Shape.INPUT if isinstance(block, Input) else Shape.OUTPUT
-            return Part(shape, labels.port_label(name), tooltip=name)
+        case Input(name):
+            return Part(
+                Shape.INPUT, labels.port_label(name), tooltip=name, rank=[*diagram.inputs].index(name)
+            )
+        case Output(name):
+            return Part(
+                Shape.OUTPUT, labels.port_label(name), tooltip=name, rank=[*diagram.outputs].index(name)
+            )
         case Signal(name):
             return name_part(name)
         case Gain(coefficient):
@@ -85,6 +92,13 @@ def instance_part(instance: Instance, diagram: Diagram, picture: Picture | None)
     )
 
 
+def enclosing(instance: Instance | None) -> Iterator[Instance]:
+    """Yield an instance and those that it lies in, from the inside out."""
+    while instance:
+        yield instance
+        instance = instance.parent
+
+
 def operand_names(block: Block, diagram: Diagram) -> list[str | None]:
     """Return what each input is called: nothing where order is no matter, None where the label shows it."""
     if isinstance(block, VariableDelay):
@@ -126,12 +140,8 @@ def _function_label(function: str, operands: list[Label]) -> Label:
 
 def _shown(coefficient: Coefficient, diagram: Diagram, instance: Instance | None) -> Coefficient:
     """Show what was set or passed as its value, and the author's own named coefficients by name."""
-    passed: set[Coefficient] = set()
-    while instance:
-        passed.update(
-            Named(name, value) for name, value in instance.arguments if isinstance(value, Coefficient)
-        )
-        instance = instance.parent
+    arguments = (argument for user in enclosing(instance) for argument in user.arguments)
+    passed = {Named(name, value) for name, value in arguments if isinstance(value, Coefficient)}
 
     def opened(part: Coefficient, operands: list[Coefficient]) -> Coefficient:
         return operands[0] if part in passed else part.with_operands(operands)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 import networkx as nx
@@ -12,7 +13,7 @@ from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.loops import delay_free_loops
 from blockflow.drawing.circuit import Circuit, Link, Part, Riders, Shape
 from blockflow.drawing.geometry import Picture
-from blockflow.drawing.parts import block_part, instance_part, name_part, operand_names
+from blockflow.drawing.parts import block_part, enclosing, instance_part, name_part, operand_names
 from blockflow.drawing.tidying import tidied
 
 #: What is drawn as one part: a block of the level that is being read, or a whole instance within it.
@@ -34,16 +35,14 @@ class Reader:
         self.diagram = diagram
         self.items: dict[Instance | None, dict[Item, None]] = defaultdict(dict)
         self._ports: dict[tuple[Instance, str], Node] = {}
-        self._looped: set[Item] = {node for loop in delay_free_loops(diagram) for node in loop.group}
+        looped = [node for loop in delay_free_loops(diagram) for node in loop.group]
+        self._looped = {*looped, *(i for node in looped for i in enclosing(diagram.blocks[node].instance))}
         for node, block in enumerate(diagram.blocks):
             item: Item = node
-            level = block.instance
-            while level and (item not in self.items[level] or node in self._looped):
+            for level in enclosing(block.instance):
                 self.items[level][item] = None
-                self._looped.update([level] if node in self._looped else [])
-                item, level = level, level.parent
-            if level is None:
-                self.items[None][item] = None
+                item = level
+            self.items[None][item] = None
             if isinstance(block, Signal) and block.instance:
                 self._ports[block.instance, block.name] = node
 
@@ -51,7 +50,7 @@ class Reader:
         """Return the circuit of one level. Instances that are not in `opened` are closed boxes."""
         parts = {item: self._part(item, level, opened) for item in self.items[level]}
         feeds = {item: list(self._feeds(item, level)) for item in parts}
-        ends = {Part(Shape.EXIT, tooltip=name): item for name, item in self._exits(level)}
+        ends = self._exits(level)
         outputs = [] if level else list(self.diagram.outputs.values())
         sources = {item: [self._owner(feed.source, level) for feed in feeds[item]] for item in parts}
         # A constant that nothing is wired to stands in the label of its function.
@@ -79,8 +78,8 @@ class Reader:
     def _part(self, item: Item, level: Instance | None, opened: Mapping[Instance, Picture]) -> Part:
         if isinstance(item, Instance):
             part = instance_part(item, self.diagram, opened.get(item))
-        elif name := self._entry_name(item, level):
-            return Part(Shape.ENTRY, tooltip=name)
+        elif level and (name := self._entry_name(item, level)):
+            return Part(Shape.ENTRY, tooltip=name, rank=level.inputs.index(name))
         else:
             part = block_part(self.diagram.blocks[item], self.diagram)
         return replace(part, in_loop=item in self._looped)
@@ -89,8 +88,11 @@ class Reader:
         block = self.diagram.blocks[node]
         return block.name if level and isinstance(block, Signal) and block.name in level.inputs else None
 
-    def _exits(self, level: Instance | None) -> list[tuple[str, Item]]:
-        return [(name, self._ports[level, name]) for name in level.outputs] if level else []
+    def _exits(self, level: Instance | None) -> dict[Part, Item]:
+        if level is None:
+            return {}
+        names = enumerate(level.outputs)
+        return {Part(Shape.EXIT, tooltip=name, rank=rank): self._ports[level, name] for rank, name in names}
 
     def _feeds(self, item: Item, level: Instance | None) -> Iterator[_Feed]:
         blocks = self.diagram.blocks
@@ -107,11 +109,11 @@ class Reader:
                     yield _Feed(wire.source, (name_part(role),) if role else ())
 
     def _owner(self, node: Node, level: Instance | None) -> Item:
-        item: Item = node
-        instance = self.diagram.blocks[node].instance
-        while instance and instance is not level:
-            item, instance = instance, instance.parent
-        return item
+        within = takewhile(
+            lambda instance: instance is not level, enclosing(self.diagram.blocks[node].instance)
+        )
+        owners: list[Item] = [node, *within]
+        return owners[-1]
 
     def _loose_ends(self, sources: Mapping[Item, list[Item]], outputs: set[Item]) -> list[Item]:
         """Return one item, a named one if possible, of each group that leads nowhere."""

@@ -25,6 +25,8 @@ class Room(NamedTuple):
     cell: Cell
     box: Box
     snug: bool = False
+    #: The column that it reaches to, if it stretches.
+    until: float | None = None
 
 
 class Apart(NamedTuple):
@@ -49,7 +51,12 @@ def coordinates(
     columns = {room.cell[0] for room in everything}
     x = _solved(columns, _side_by_side(everything), [(a[0], b[0]) for a, b in level])
     placed = [
-        (row, box._replace(left=x[c] + box.left, right=x[c] + box.right), s) for (c, row), box, s in rooms
+        (
+            row,
+            box._replace(left=x[column] + box.left, right=x[until] if until else x[column] + box.right),
+            snug,
+        )
+        for (column, row), box, snug, until in rooms
     ]
     placed += [(a[1], Box(x[a[0]], -4, x[b[0]], 4), False) for a, b in level]
     y = _solved({room.cell[1] for room in rooms}, [*_above_each_other(placed), *rows], upright)

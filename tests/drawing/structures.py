@@ -1,6 +1,7 @@
 """The structures that must be drawn well, written in the ways that people write them."""
 
 import random
+import re
 
 
 def biquad(k, x, y):
@@ -110,6 +111,14 @@ STRUCTURES = PLANAR | {
     "state_space": """s1[n+1] = a11 s1 + a12 s2 + b1 x; s2[n+1] = a21 s1 + a22 s2 + b2 x
         y = c1 s1 + c2 s2 + d x""",
     "feedback_network": feedback_network(4),
+    "hadamard_network": """p = d1 + d2; q = d1 - d2; r = d3 + d4; t = d3 - d4
+        d1 = z^-149 (x + g*(p + r)); d2 = z^-211 (x + g*(q + t))
+        d3 = z^-263 (x + g*(p - r)); d4 = z^-293 (x + g*(q - t)); y = d1 + d2 + d3 + d4""",
+    "householder_network": """for i in 1..4 { s[i] = x + g*(d[i] - t); d[i] = s[i][n-M[i]] }
+        t = 0.5 (d1 + d2 + d3 + d4); y = d1 - d2 + d3 - d4""",
+    "stereo_network": """input l, r; output p, q; p = s1 + s3; q = s2 - s3; u1 = l; u2 = r; u3 = 0.5 l
+        for i in 1..3 { s[i] = u[i] + sum(a[i][k] s[k][n-M[k]] for k in 1..3) }""",
+    "mixer": "input a, b, c; y = g1 a + g2 b + g3 c",
     "two_by_two": "input l, r; output p, q; p = a l + b r[n-D]; q = a r + b l[n-D]",
     "mid_side": "input l, r; output m, s; m = 0.5 (l + r); s = 0.5 (l - r)",
     "ping_pong": "input l, r; output p, q; p = l + g q[n-M]; q = r + g p[n-M]",
@@ -164,3 +173,23 @@ def random_network(seed, is_linear=True):
         else:
             statements.append(f"{name} = {total(known)}")
     return "\n".join(statements)
+
+
+def near_miss(seed):
+    """Return a familiar structure with one slip in it, which its rule must draw rightly or leave alone."""
+    draw = random.Random(seed)
+    source = draw.choice(
+        [text for text in STRUCTURES.values() if len(text) < 300 and not re.search("block|H|for", text)]
+    )
+    signals = ["x"] * ("input" not in source) + re.findall(r"(?<![\w\]])(\w+) = ", source)
+    slips = [
+        (r"(?<= )\+(?= )", "-"),
+        (r"(?<= )[abcghkv]\d+ (?=[a-z])", ""),
+        (r"(?<= )\+(?= )", f"+ 0.25 {draw.choice(signals or ['y'])}[n-1] +"),
+        (r"(?<= )\+(?= )", f"- {draw.choice(signals or ['y'])} +"),
+        (r"(?<= )[a-z]\d?(?=\[n-)", draw.choice(signals or ["y"])),
+        (r"\[n-1\]", "[n-5]"),
+    ]
+    matches = [(match, text) for pattern, text in slips for match in re.finditer(pattern, source)]
+    match, text = draw.choice(matches) if matches else (re.match("", source), "")
+    return source[: match.start()] + text + source[match.end() :]

@@ -1,5 +1,6 @@
 """Networks in which everything feeds everything: a bank of delays with its feedback matrix, and a 2×2 mix."""
 
+from itertools import count
 from typing import NamedTuple
 
 from blockflow.drawing.circuit import ENDS, JUNCTIONS, PORTS, STARTS, Circuit, Link, Part, Shape
@@ -8,7 +9,7 @@ from blockflow.drawing.spacing import Cell
 
 _FEWEST_LINES = 3
 # The bands of columns, from left to right. Within a band each line has a column of its own.
-_INPUTS, _SUMS, _EARLY_TAPS, _LATE_TAPS, _OUTPUTS = (10_000.0 * band for band in range(5))
+_INPUTS, _SUMS, _EARLY_TAPS, _MIXES, _LATE_TAPS, _OUTPUTS = (10_000.0 * band for band in range(6))
 
 
 class _Line(NamedTuple):
@@ -60,11 +61,14 @@ class _Network:
     def sketch(self) -> Sketch | None:
         for row, line in enumerate(self.lines):
             self._draw_line(line, row)
+        rows = count(len(self.lines))
+        while mix := self._next_mix():
+            self._draw_mix(mix, next(rows))
         # The lowest line takes the top row of the matrix, so that the ways back nest and do not cross.
-        for row, line in enumerate(self.lines):
-            self._draw_way_back(line, row, 2 * len(self.lines) - row)
-        for row, port in enumerate(self.circuit.outputs, start=2 * len(self.lines) + 1):
-            self._draw_output(self.circuit.into[port][0], row)
+        for level, line in reversed(list(enumerate(self.lines))):
+            self._draw_way_back(line, level, next(rows))
+        for port in self.circuit.outputs:
+            self._draw_output(self.circuit.into[port][0], next(rows))
         for root, *cells in self.buses.values():
             self.drawing.fan_out(root, cells)
         return self.drawing if len(self.drawn) == len(self.circuit.links) else None
@@ -90,10 +94,26 @@ class _Network:
             stops = (_INPUTS + len(self.lines), row), (_SUMS - 1, row), (_SUMS + row, row)
             self._wire(link, self._tap(link, row), *stops, on=1)
 
+    def _next_mix(self) -> Link | None:
+        """Find a sum of the buses so far that is itself used several times, as in Householder's matrix."""
+        links = (self.circuit.out_of[adder][0] for adder in self.circuit.having(Shape.ADDER))
+        ready = (link for link in links if link.target.shape is Shape.DOT and link.target not in self.buses)
+        return next((link for link in ready if self._are_taps(self.circuit.into[link.source])), None)
+
+    def _are_taps(self, terms: list[Link], direction: int = -1) -> bool:
+        """Say whether each term has a bus of its own. A row that flows back starts after the delays."""
+        columns = {self.buses[link.source][0][0] for link in terms if link.source in self.buses}
+        return len(columns) == len(terms) and (direction > 0 or min(columns) > _EARLY_TAPS)
+
+    def _draw_mix(self, link: Link, row: int) -> None:
+        if end := self._draw_row(self.circuit.into[link.source], row, -1):
+            self.buses[link.target] = [(_MIXES - row, row)]
+            self._wire(link, end, (_MIXES - row + 0.25, row), (_MIXES - row, row), on=1)
+
     def _draw_way_back(self, line: _Line, level: int, row: int) -> None:
         terms = self.terms(line)
         if end := self._draw_row(terms, row, -1):
-            stops = (_LATE_TAPS - len(self.lines), row), (_EARLY_TAPS + 1, row), (_SUMS + level, row)
+            stops = (_EARLY_TAPS + 2, row), (_EARLY_TAPS + 1, row), (_SUMS + level, row)
             riders = () if terms is line.fed_back else line.fed_back[0].riders
             self.drawing.wire(end, *stops, (_SUMS + level, level), riders=riders, on=1)
             self.drawn.update(line.fed_back)
@@ -115,9 +135,7 @@ class _Network:
     def _draw_column(self, terms: list[Link]) -> Cell | None:
         """Sum the lines where they end, if each is used once. A path from the input passes above them."""
         roots = [self.buses[link.source][0] for link in terms if link.source in self.buses]
-        rows = [
-            row if column > _EARLY_TAPS else -1 for column, row in roots if not _SUMS < column <= _EARLY_TAPS
-        ]
+        rows = [row if column > _MIXES else -1 for column, row in roots if not _SUMS < column <= _MIXES]
         if len(set(rows)) < len(terms):
             return None
         for link, row in zip(terms, rows, strict=True):
@@ -127,7 +145,7 @@ class _Network:
 
     def _draw_row(self, terms: list[Link], row: int, direction: int) -> Cell | None:
         """Sum taps of the buses along a row, and return the cell of the last adder."""
-        if len({link.source for link in terms} & self.buses.keys()) < len(terms):
+        if not self._are_taps(terms, direction):
             return None
         adders: list[Cell] = []
         for link in sorted(terms, key=lambda link: direction * self.buses[link.source][0][0]):

@@ -10,8 +10,9 @@ from blockflow.drawing.circuit import Circuit, Link, Part
 from blockflow.drawing.geometry import Point
 from blockflow.drawing.symbols import Terminals
 
-# Graphviz's time grows with the ranks that the links span, and it cannot be interrupted.
-_MOST_SPANNED_RANKS = 6000
+# Graphviz's time soars with the ranks that the links span, and it cannot be interrupted. Past this many,
+# the nodes stand in the order of flow, and the shorter of two links lies above.
+_MOST_SPANNED_RANKS = 1500
 
 
 #: One level of a block with several ports.
@@ -50,7 +51,7 @@ def _downstream(circuit: Circuit) -> Iterator[Part]:
 def _by_graphviz(circuit: Circuit, blocks: Mapping[Part, Terminals], rank: Mapping[Part, int]) -> Order:
     import pygraphviz
 
-    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", splines="none", nslimit=20)
+    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", splines="none", nslimit=1)
     graph.node_attr.update(shape="box", label="", width=0.25, height=0.25, fixedsize="true")
     levels = {
         node: [(node, k) for k in range(len(blocks[node].heights) if node in blocks else 1)] for node in rank

@@ -11,7 +11,7 @@ from functools import partial
 from itertools import count, pairwise
 from typing import NamedTuple
 
-from blockflow.drawing.circuit import JUNCTIONS, Circuit, Part
+from blockflow.drawing.circuit import JUNCTIONS, PORTS, Circuit, Part
 from blockflow.drawing.layout.ears import Ear, main_paths, preference, rails_and_ears
 from blockflow.drawing.layout.routes import Joint, fewest_bends, joints, routes, stubs
 from blockflow.drawing.layout.strands import (
@@ -36,14 +36,14 @@ _WIDEST_BEAM = 24
 _EFFORT = 900
 # Where a crossing cannot be avoided no bound prunes, so only this many routes are tried for an ear.
 _PATIENCE = 300
-_ROW = 0.6
+_ROW, _DISORDER = 0.6, 0.2
 _UNDRAWABLE = 500
 
 
 class _Draft(NamedTuple):
     cost: float
     strands: tuple[Strand, ...]
-    #: The part of the cost that the strands do not show by themselves: crossings and the choice of main path.
+    #: The part of the cost that the strands do not show by themselves: crossings, and choices of order.
     extra: float
 
 
@@ -136,8 +136,18 @@ def _priced(draft: _Draft, wire: Strand, paths: Iterator[Path]) -> Iterator[_Lea
 def _checked(draft: _Draft, strand: Strand, cost: float) -> Iterator[_Lead]:
     crossed = crossings(strand.path, draft.strands)
     if crossed is not None:
-        cost += CROSSING * crossed
-        yield cost, _Draft(cost, (*draft.strands, strand), draft.extra + CROSSING * crossed)
+        extra = CROSSING * crossed + _DISORDER * _ports_out_of_order(strand, draft.strands)
+        yield cost + extra, _Draft(cost + extra, (*draft.strands, strand), draft.extra + extra)
+
+
+def _ports_out_of_order(new: Strand, strands: tuple[Strand, ...]) -> int:
+    return sum(
+        (new.items[end].rank < old.items[end].rank) != (new.path[end][1] < old.path[end][1])
+        for end in (0, -1)
+        if new.items[end].shape in PORTS
+        for old in strands
+        if old.items[end].shape in PORTS
+    )
 
 
 def _draft(strands: list[Strand], extra: float) -> _Draft:

@@ -19,6 +19,8 @@ _LOOKS = {
     Shape.BOX: {"shape": "box"},
 }
 _ARROW_LENGTH = 7
+# Graphviz sets a formatted label this much below the middle of its node.
+_LABEL_SAG = 2
 
 
 def to_dot(picture: Picture, title: str) -> str:
@@ -37,7 +39,7 @@ def to_dot(picture: Picture, title: str) -> str:
         graph.node(f"n{number}", tooltip=graphviz.escape(symbol.part.tooltip) or None, **_symbol(symbol))
     for number, text in enumerate(picture.texts):
         box = text.box
-        place = _placed(((box.left + box.right) / 2, text.at[1]), box.width, box.height)
+        place = _placed(((box.left + box.right) / 2, text.at[1] - _LABEL_SAG), box.width, box.height)
         graph.node(f"label{number}", _html(text.label), fontsize=decimal(text.label.size), **place)
     for number, wire in enumerate(picture.wires):
         if wire.target is None:
