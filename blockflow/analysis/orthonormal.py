@@ -43,7 +43,7 @@ class _ImpreciseError(Exception):
 
 @dataclass(frozen=True)
 class Orthonormal:
-    """A lattice by its reflection coefficients and their √(1 - |k|²), and a row of weights for each signal."""
+    """A lattice by its reflections k and their √(1 - |k|²), and a row of weights for each signal."""
 
     reflections: Array
     cosines: Array
@@ -123,7 +123,7 @@ class Orthonormal:
 
 
 def orthonormal(diagram: Diagram, states: int) -> Orthonormal:
-    """Model the response of each output to an impulse at the one input. The delays hold `states` samples in all."""
+    """Model each output's response to an impulse at the one input. The delays hold `states` samples."""
     for bits in (512 + 128 * states, 4096 + 512 * states):
         with ctx.workprec(bits):
             try:
@@ -161,7 +161,7 @@ def _modelled(responses: list[list[acb]]) -> Orthonormal:
         )
     order = len(ladder) - 1
     reflections = [polynomial[-1] for polynomial in ladder[1:]]
-    cosines = [(1 - abs(k) ** 2).sqrt() for k in reflections]
+    cosines = [(1 - (k * k.conjugate()).real).sqrt() for k in reflections]
     scales = [math.prod(cosines[m:], start=arb(1)) for m in range(order)]
     # State m is scale · (polynomial m, reversed) / denominator. Cancellation costs what the scales lose.
     with ctx.workprec(256 + 8 * order - 4 * int(float(scales[0].log()))):

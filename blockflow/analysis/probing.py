@@ -32,7 +32,7 @@ def path(diagram: Diagram, input: str | None, output: str | None) -> Diagram:
 
 
 def with_ports(diagrams: Sequence[Diagram], input: str | None, output: str | None) -> list[Diagram]:
-    """Keep the ports named in each diagram. A lone port may have another name, if some diagram has this one."""
+    """Keep the ports named in each diagram. A lone port needs no name, if another diagram has it."""
 
     def chosen(name: str | None, ports: list[Mapping[str, Node]], position: int) -> str | None:
         is_lone = len(ports[position]) == 1 and any(name in own for own in ports)

@@ -26,7 +26,7 @@ class Poles(NamedTuple):
 
 
 def with_rounded_coefficients(diagram: Diagram, word: int) -> Diagram:
-    """Round each gain that reaches an output as fixed point does: to `word` bits with its own binary point."""
+    """Round each live gain as fixed point does: to `word` bits with its own binary point."""
     blocks = (
         replace(block, coefficient=number(fixed_coefficient(block.coefficient, word, block.place).value))
         if isinstance(block, Gain) and node in diagram.live

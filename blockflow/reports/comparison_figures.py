@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from blockflow.algebra import equivalent, transfer_functions
 from blockflow.algebra.verdict import Outcome
-from blockflow.analysis.noise import noise_gain
+from blockflow.analysis.noise import noise_gain, noise_power
 from blockflow.analysis.rounding import Poles, deviation, poles_within, with_rounded_coefficients
 from blockflow.analysis.scaling import Scaling, largest_signals
 from blockflow.analysis.stability import Stability
@@ -138,20 +138,20 @@ def _rounded(figures: Figures, diagram: Diagram, word: int, notes: _Notes) -> Ro
     if coarse is None:
         return Rounded()
     poles = notes.attempt("the stability after rounding", lambda: poles_within(transfer_functions(coarse)))
-    if poles and figures.poles and figures.poles.stability is Stability.STABLE:
-        if poles.stability in (Stability.MARGINAL, Stability.UNSTABLE):
-            return Rounded(poles, math.inf)
+    was_stable = figures.poles is not None and figures.poles.stability is Stability.STABLE
+    if was_stable and poles and poles.stability in (Stability.MARGINAL, Stability.UNSTABLE):
+        return Rounded(poles, math.inf)
     error = notes.attempt("the response error", lambda: deviation(diagram, coarse).distance)
     # Rounding moves the poles, so the signals and the noise are those of the diagram that will run.
     scaling = notes.attempt("the scaling after rounding", lambda: largest_signals(coarse))
-    gain = notes.attempt("the noise after rounding", lambda: noise_gain(coarse))
-    if scaling is None or gain is None or not math.isfinite(scaling.peak.value):
+    if scaling is None or not math.isfinite(scaling.peak.value):
         return Rounded(poles, error)
     fraction = word - 1 - math.ceil(math.log2(max(1, scaling.peak.value)) - 1e-9)
     if fraction < 0:
         notes.append(f"its largest signal needs more than {word} bits")
         return Rounded(poles, error)
-    return Rounded(poles, error, fraction, gain * 4.0**-fraction / 12)
+    noise = notes.attempt("the output noise", lambda: noise_power(coarse, fraction))
+    return Rounded(poles, error, fraction, noise)
 
 
 def _poles_json(poles: Poles | None) -> dict[str, object]:

@@ -79,7 +79,7 @@ def _verdict(figures: Figures) -> Cell:
     if figures.verdict is None:
         return _MISSING
     return Cell(
-        f"{figures.verdict} ({figures.deviation:.0e})" if figures.deviation else figures.verdict.value
+        f"{figures.verdict} ({figures.deviation:.2g})" if figures.deviation else figures.verdict.value
     )
 
 

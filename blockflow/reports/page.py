@@ -23,19 +23,28 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { margin: 2rem auto; padding: 0 1.5rem; max-width: 84rem; color: #1b1b1b; background: #fff;
   font: 16px/1.5 system-ui, sans-serif; overflow-wrap: anywhere }
-h1 { font-size: 1.5rem } h2 { font-size: 1.2rem; margin-top: 2.5rem } h3 { font-size: 1rem; margin-bottom: .3rem }
-.drawings { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 1rem }
-figure { margin: 0; padding: .8rem; border: 1px solid #ddd; border-radius: 6px; min-width: 0 }
+h1 { font-size: 1.5rem }
+h2 { font-size: 1.2rem; margin-top: 2.5rem }
+h3 { font-size: 1rem; margin-bottom: .3rem }
+.drawings { display: flex; flex-wrap: wrap; gap: 1rem }
+figure { flex: 1 1 auto; min-width: 0; margin: 0; padding: .8rem; border: 1px solid #ddd; border-radius: 6px }
 figcaption { font-weight: 600; margin-bottom: .5rem }
-.wide, .picture { overflow: auto } .picture { max-height: 36rem }
+.wide, .picture { overflow: auto }
+.picture { max-height: 48rem }
 .picture svg { display: block; margin: auto; max-width: 100%; height: auto }
 img { max-width: 100% }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap }
 th, td { padding: .2rem 1.6rem .2rem 0; text-align: left; border-bottom: 1px solid #e6e6e6 }
-thead th { border-bottom: 2px solid #1b1b1b } th[scope=row] { font-weight: normal } th.group { padding-top: 1rem }
-strong { color: #0b6b3a } .failure { color: #b3261e; font-weight: 600 } .note { color: #555; font-size: .9rem }
+thead th { border-bottom: 2px solid #1b1b1b }
+th[scope=row] { font-weight: normal }
+th.group { padding-top: 1rem }
+strong { color: #0b6b3a }
+.failure { color: #b3261e; font-style: italic }
+.note { color: #555; font-size: .9rem }
 .formula { font-family: Cambria, "STIX Two Text", Georgia, serif; margin: .3rem 0 .3rem 1.5rem }
-sup { line-height: 0 } summary { cursor: pointer; color: #555 } details p { margin: .6rem 0 0 }
+sup { line-height: 0 }
+summary { cursor: pointer; color: #555 }
+details p { margin: .6rem 0 0 }
 """
 _LEGEND = (
     "The best figure of a row is in bold. Times count one step for each product and each two-input addition."
@@ -107,7 +116,7 @@ def _paths(diagram: Diagram, name: str) -> Iterator[tuple[Diagram, str]]:
 
 def _rounded(curves: Sequence[tuple[Diagram, str]], word: int) -> list[tuple[Diagram, str]]:
     exact = curves[0][0], f"{curves[0][1]}, not rounded"
-    return [exact, *((with_rounded_coefficients(diagram, word), name) for diagram, name in curves)]
+    return [*((with_rounded_coefficients(diagram, word), name) for diagram, name in curves), exact]
 
 
 def _image(curves: Sequence[tuple[Diagram, str]], description: str) -> str:
@@ -124,7 +133,8 @@ def _formulas(diagram: Diagram, figures: Figures) -> str:
 
     formulas = _or_reason("H(z)", lambda: _results(transfers(False)))
     derivation = _or_reason("The derivation", lambda: _derivation(transfers(True)[0]))
-    return f"<h3>{text(figures.name)}</h3>\n{formulas}\n<details><summary>Derivation</summary>\n{derivation}\n</details>"
+    details = f"<details><summary>Derivation</summary>\n{derivation}\n</details>"
+    return f"<h3>{text(figures.name)}</h3>\n{formulas}\n{details}"
 
 
 def _results(transfers: Sequence[TransferFunction]) -> str:

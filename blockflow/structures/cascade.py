@@ -128,7 +128,7 @@ def _leja_order(groups: list[list[complex]]) -> list[int]:
 
 
 def _spread(gain: Coefficient, sections: list[Section]) -> list[Coefficient]:
-    """Scale by powers of two, so that the peak gain up to each section is within a factor 2 of the whole's."""
+    """Scale by powers of two, so that the peak gain up to each section is half to all of the whole's."""
     peaks = _log_peaks(sections)
     if not peaks:
         return [gain, *[ONE] * (len(sections) - 1)]

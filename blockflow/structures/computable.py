@@ -47,7 +47,7 @@ class Solved(NamedTuple):
     diagram: Diagram
     #: The signals that have new equations.
     signals: list[str]
-    #: Each group of loops before and after, with the signals that enter it as inputs and its gains as symbols.
+    #: Each group of loops before and after. What enters it is an input, and a varying gain is a symbol.
     groups: list[tuple[Diagram, Diagram]]
 
 
@@ -58,7 +58,7 @@ def computable(book: Workbook, diagram: Diagram) -> Solved:
     frozen, varying = _frozen(book, diagram, groups)
     solutions, graph = _solutions(frozen, groups), instant_graph(diagram)
     symbolic, result = _Writer(frozen, {}), _Writer(diagram, varying)
-    signals, pairs = [], []
+    signals, pairs = list[str](), []
     for group in groups:
         torn = list(_tears(diagram, graph.subgraph(group)))
         for node in torn:
@@ -114,11 +114,11 @@ def _solutions(frozen: Diagram, groups: list[frozenset[Node]]) -> dict[Node, dic
 
 
 def _tears(diagram: Diagram, group: "nx.DiGraph[Node]") -> Iterator[Node]:
-    """Choose named signals that break every loop: each time the one that leaves the fewest blocks in loops."""
+    """Choose named signals that break every loop: each time the one that leaves least in loops."""
     left = nx.DiGraph(group)
 
     def in_loops(without: Node | None = None) -> set[Node]:
-        parts = nx.strongly_connected_components(nx.restricted_view(left, [without], []))
+        parts = nx.strongly_connected_components(left.subgraph(node for node in left if node != without))
         return {node for part in parts for node in part if len(part) > 1 or left.has_edge(node, node)}
 
     while looping := in_loops():
@@ -160,7 +160,7 @@ def _divides_by_symbol(coefficient: Coefficient) -> bool:
 
 
 class _Writer:
-    """Adds blocks to a diagram's. A coefficient that holds a symbol in `varying` is computed from its signal."""
+    """Adds blocks to a diagram's. A coefficient with a symbol in `varying` is computed from that signal."""
 
     def __init__(self, diagram: Diagram, varying: dict[str, Node]) -> None:
         self.blocks, self._varying = list(diagram.blocks), varying

@@ -46,9 +46,9 @@ def write_lattice(equations: Equations, transfer: TransferFunction) -> None:
         _write_feedforward(equations, source, _reflections(book, _step_down(book, taps, is_fir=True)), unit)
         return
     # The ladder takes a leading delay for nothing where it has taps to spare.
-    if delay.is_fixed and unit.is_fixed and delay.samples % unit.samples == 0:
-        if degree(numerator, unit) <= stages:
-            source, undelayed = Term(equations.input), numerator
+    is_in_step = delay.is_fixed and unit.is_fixed and delay.samples % unit.samples == 0
+    if is_in_step and degree(numerator, unit) <= stages:
+        source, undelayed = Term(equations.input), numerator
     polynomials = _step_down(book, dense(denominator, unit), is_fir=False)
     # Zeros beyond the poles need stages that only delay.
     while len(polynomials) <= stages:

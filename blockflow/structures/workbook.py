@@ -79,7 +79,7 @@ class Workbook:
         own = [gain.coefficient for gain in gains if not gain.instance or gain.coefficient.rational is None]
         named = [part for part in walk(own) if isinstance(part, Named) and part.rational is None]
         for coefficient in [*own, *named]:
-            if abs(coefficient.rational or 2) != 1:
+            if _is_worth_keeping(coefficient):
                 self._written.setdefault(self._fingerprint(coefficient), coefficient)
 
     def tidy(self, coefficient: Coefficient) -> Coefficient:
@@ -196,6 +196,14 @@ def length_of(coefficient: Coefficient) -> int:
     with suppress(BlockflowError):
         return len(to_text(coefficient))
     return 2**30
+
+
+def _is_worth_keeping(written: Coefficient) -> bool:
+    """Whether the way a gain is written says more than its value. A gain of ±1 would become a wire."""
+    if written.rational is None:
+        return True
+    has_name = any(isinstance(part, Named) for part in walk([written]))
+    return written.rational not in (0, 1, -1) and (has_name or isinstance(written, Number))
 
 
 def _sign_out(coefficient: Coefficient) -> Coefficient:
