@@ -12,6 +12,7 @@ from blockflow.diagnostics import BlockflowError, Code, error
 from blockflow.drawing import draw
 from blockflow.drawing.drawing import format_of
 from blockflow.drawing.layout.choice import Layout
+from blockflow.files import require_distinct
 
 _SECONDS_BETWEEN_LOOKS = 0.2
 
@@ -45,6 +46,7 @@ def command(
     """
     if out is not None:
         format_of(out)
+        require_distinct(out, source)
     files = {source}
 
     def draw_once(console: Console) -> Exit:

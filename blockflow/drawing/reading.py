@@ -109,10 +109,8 @@ class Reader:
                     yield _Feed(wire.source, (name_part(role),) if role else ())
 
     def _owner(self, node: Node, level: Instance | None) -> Item:
-        within = takewhile(
-            lambda instance: instance is not level, enclosing(self.diagram.blocks[node].instance)
-        )
-        owners: list[Item] = [node, *within]
+        instances = enclosing(self.diagram.blocks[node].instance)
+        owners: list[Item] = [node, *takewhile(lambda instance: instance is not level, instances)]
         return owners[-1]
 
     def _loose_ends(self, sources: Mapping[Item, list[Item]], outputs: set[Item]) -> list[Item]:

@@ -66,7 +66,7 @@ class Terminals:
         self.input_levels = {name: self.heights.index(y) for name, y in entries.items()}
         self.output_levels = {name: self.heights.index(y) for name, y in exits.items()}
         #: The least room that the block takes, with its levels at `heights`.
-        self.box = self._inside.box.grown(0) if self._inside else self._closed_box()
+        self.box = self._inside.box if self._inside else self._closed_box()
         if self._inside:
             tracks = _TRACK_PITCH * (len(self.heights) + 1)
             self.box = self.box._replace(left=self.box.left - tracks, right=self.box.right + tracks)

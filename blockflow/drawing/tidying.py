@@ -24,8 +24,11 @@ def _without_negations(link: Link) -> Riders:
         is_sign = position == len(link.riders) and link.target.shape is Shape.ADDER
         if rider.shape is Shape.MINUS:
             is_negated = not is_negated
-            if is_negated and not is_sign and riders and riders[-1].shape is Shape.GAIN:
-                riders[-1], is_negated = _negated(riders[-1]), False
+            before = next(
+                (k for k in reversed(range(len(riders))) if riders[k].shape is not Shape.DELAY), None
+            )
+            if is_negated and not is_sign and before is not None and riders[before].shape is Shape.GAIN:
+                riders[before], is_negated = _negated(riders[before]), False
         elif is_negated and rider.shape is not Shape.DELAY:
             riders += [_negated(rider)] if rider.shape is Shape.GAIN else [_inverter(), rider]
             is_negated = False

@@ -32,6 +32,12 @@ def test_a_bad_call_is_a_usage_error(cli, arguments):
     assert (ran.code, "error[usage]" in ran.err, ran.out) == (2, True, "")
 
 
+def test_the_source_is_never_overwritten(cli, tmp_path):
+    source = tmp_path / "a.tex"
+    source.write_text("y = x")
+    assert (cli("draw", source, "-o", source).code, source.read_text()) == (2, "y = x")
+
+
 def test_watch_follows_the_source_and_its_library_through_errors(cli, tmp_path, monkeypatch):
     source, library, out = tmp_path / "a.bf", tmp_path / "parts.bf", tmp_path / "a.svg"
     source.write_text('use "parts.bf"; y = x -> part')

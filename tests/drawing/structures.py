@@ -106,6 +106,8 @@ STRUCTURES = PLANAR | {
     "iir_lattice": IIR_LATTICE + "y = f0",
     "allpass_lattice": IIR_LATTICE + "y = k3 f2 + g2[n-1]",
     "lattice_ladder": IIR_LATTICE + "g3 = k3 f2 + g2[n-1]; y = v0 g0 + v1 g1 + v2 g2 + v3 g3",
+    "transposed_lattice_ladder": """y = f2 + k3 g3; g3 = v3 x; g2 = v2 x + z^-1 (g3 - k3 y); f2 = f1 + k2 g2
+        g1 = v1 x + z^-1 (g2 - k2 f2); f1 = g0 + k1 g1; g0 = v0 x + z^-1 (g1 - k1 f1)""",
     "three_outputs": """output low, band, high
         high = x - low[n-1] - q band[n-1]; band = f high + band[n-1]; low = f band + low[n-1]""",
     "state_space": """s1[n+1] = a11 s1 + a12 s2 + b1 x; s2[n+1] = a21 s1 + a22 s2 + b2 x

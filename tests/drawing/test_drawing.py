@@ -26,6 +26,7 @@ def test_a_value_that_was_set_is_shown_and_a_named_coefficient_keeps_its_name():
     [
         ("y = -0.5 x", ["−0.5"], 0),
         ("y = -x", ["−1"], 0),
+        ("y = -z^-1 (0.5 x)", ["−0.5"], 0),
         ("y = -(-x)", [], 0),
         ("y = x + z^-1 (-x)", [], 1),
         ("y = 0.5 z^-1 (-x)", ["−0.5"], 0),

@@ -23,7 +23,7 @@ class Layout(StrEnum):
 
 
 #: The most side paths that the search takes on in one section.
-MOST_EARS = {Layout.AUTO: 16, Layout.TEXTBOOK: 40}
+MOST_EARS = {Layout.AUTO: 24, Layout.TEXTBOOK: 60}
 _DEEPEST_SECTION = 24
 
 

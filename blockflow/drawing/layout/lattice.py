@@ -5,13 +5,14 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from blockflow.drawing.circuit import ENDS, JUNCTIONS, Circuit, Link, Part, Shape
+from blockflow.drawing.circuit import ENDS, JUNCTIONS, STARTS, Circuit, Link, Part, Shape, unsigned
 from blockflow.drawing.sketch import LEFT, Sketch
 from blockflow.drawing.spacing import Cell
 
 _TOP, _BOTTOM, _LADDER, _BELOW = range(4)
 _STAGE_WIDTH = 4
 _LOOSE = (*ENDS, Shape.END)
+_DUALS = dict(zip((*JUNCTIONS, *STARTS, *ENDS), (*JUNCTIONS[::-1], *ENDS, *STARTS), strict=True))
 
 
 class _Rails(NamedTuple):
@@ -24,6 +25,21 @@ class _Rails(NamedTuple):
 
 
 def lattice(circuit: Circuit) -> Sketch | None:
+    return _lattice(circuit) or (_transposed_lattice(circuit) if circuit.through else None)
+
+
+def _transposed_lattice(circuit: Circuit) -> Sketch | None:
+    """Draw the lattice that this is the transpose of, and turn it round."""
+    duals = {node: replace(node, shape=_DUALS.get(node.shape, Shape.BOX)) for node in circuit.nodes}
+    links = (Link(duals[link.target], duals[link.source], link.riders[::-1]) for link in circuit.links)
+    if sketch := _lattice(Circuit(links)):
+        originals = {dual: node for node, dual in duals.items()}
+        sketch.parts = {cell: originals[part] for cell, part in sketch.parts.items()}
+        sketch.reverse()
+    return sketch
+
+
+def _lattice(circuit: Circuit) -> Sketch | None:
     if len(circuit.inputs) != 1 or len(circuit.having(*JUNCTIONS, *_LOOSE)) != len(circuit.nodes) - 1:
         return None
     circuit = Circuit(piece for link in circuit.links for piece in _with_gain_apart(link))
@@ -48,10 +64,10 @@ def lattice(circuit: Circuit) -> Sketch | None:
 
 def _with_gain_apart(link: Link) -> Iterator[Link]:
     """Give a gain before an adder a dot to start from, where it has none because no signal branches."""
-    start = len(link.riders) - 1 - link.carries(Shape.MINUS)
-    is_scaled = start >= 0 and link.riders[start].shape is Shape.GAIN and link.target.shape is Shape.ADDER
-    if is_scaled and link.source.shape in JUNCTIONS and (start or link.source.shape is not Shape.DOT):
-        dot = Part(Shape.DOT)
+    symbols = unsigned(link.riders)
+    is_scaled = symbols and symbols[-1].shape is Shape.GAIN and link.target.shape is Shape.ADDER
+    if is_scaled and link.source.shape in JUNCTIONS and (symbols[1:] or link.source.shape is not Shape.DOT):
+        dot, start = Part(Shape.DOT), link.riders.index(symbols[-1])
         yield replace(link, target=dot, riders=link.riders[:start])
         yield replace(link, source=dot, riders=link.riders[start:])
     else:
@@ -171,7 +187,10 @@ def _drawn(
         elif end:
             sketch.enter(link, end)
         elif start:
-            _draw_end(sketch, link, start, last_column + 1 if is_forward or start[1] == _TOP else 0)
+            column = last_column + 1 if is_forward or start[1] == _TOP else 0
+            _draw_end(
+                sketch, link, start, column, is_second=bool(ladder) or rails.top[-1].target.shape in ENDS
+            )
     starts = [corner if tap.source is fork else cells.get(tap.source) for tap in taps]
     feet = [(start[0], _LADDER) for start in starts if start and start[1] == _BOTTOM]
     if len(set(feet)) != len(taps):
@@ -184,10 +203,11 @@ def _drawn(
     return sketch
 
 
-def _draw_end(sketch: Sketch, link: Link, start: Cell, column: float) -> None:
+def _draw_end(sketch: Sketch, link: Link, start: Cell, column: float, is_second: bool) -> None:
+    """End a rail. One that runs back may leave to the left, but only as the page's second output."""
     if link.target.shape is not Shape.END and column:
         sketch.leave(link, start)
-    elif link.target.shape is Shape.EXIT:
+    elif link.target.shape is Shape.EXIT or (link.target.shape is Shape.OUTPUT and not is_second):
         sketch.leave(link, start, (column, start[1]), (column, _BELOW))
     else:
         end = column if link.target.shape is Shape.END else LEFT, start[1]

@@ -5,7 +5,7 @@ Each is written for a line of dots that feeds adders. Its transposed form is the
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from blockflow.drawing.circuit import JUNCTIONS, Circuit, Link, Part, Riders, Shape
@@ -197,7 +197,9 @@ def _folded(circuit: Circuit, line: _Line) -> Sketch | None:
     for k, rung in enumerate(rungs):
         row = middle if k < pairs else out
         stops = [(k + 0.25, back)] * (k == pairs)
-        sketch.wire((k, row), (k + 0.25, row), *stops, (k + 0.25, bus), riders=rung.riders, on=-1)
+        names = tuple(takewhile(lambda rider: rider.shape is Shape.NAME, rung.riders))
+        sketch.wire((k, row), (k + 0.25, row), riders=names)
+        sketch.wire((k + 0.25, row), *stops, (k + 0.25, bus), riders=rung.riders[len(names) :], on=-1)
     ends = [(k + 0.25, bus) for k in range(len(rungs))]
     sketch.gather(ends, ends[-1])
     sketch.enter(line.entry, cells[0])

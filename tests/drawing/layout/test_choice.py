@@ -166,6 +166,12 @@ def test_the_delays_of_a_network_stand_above_one_another(name):
     assert len({delay.centre[0] for delay in having(picture_of(STRUCTURES[name]), Shape.DELAY)}) == 1
 
 
+@pytest.mark.parametrize("name", ["allpass_lattice", "transposed_lattice_ladder", "all_pole_12"])
+def test_the_input_is_leftmost_and_the_output_rightmost(name):
+    symbols = sorted(picture_of(STRUCTURES[name]).symbols, key=lambda symbol: symbol.centre)
+    assert (symbols[0].part.tooltip, symbols[-1].part.tooltip) == ("x", "y")
+
+
 def test_ports_stand_in_the_order_declared():
     inputs = sorted(having(picture_of(STRUCTURES["mixer"]), Shape.INPUT), key=lambda symbol: symbol.centre[1])
     assert [symbol.part.tooltip for symbol in inputs] == ["a", "b", "c"]
