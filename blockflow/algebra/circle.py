@@ -69,7 +69,7 @@ def combined(censuses: Iterable[tuple[Census, int]]) -> Census:
     return total
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def survey(polynomial: Univariate) -> tuple[Surveyed, ...]:
     """Split a polynomial, up to a constant, into parts, each with the cheapest evidence that settles it."""
     if not polynomial.degree:
@@ -78,7 +78,8 @@ def survey(polynomial: Univariate) -> tuple[Surveyed, ...]:
     deflated = polynomial.deflated(stride)
     if dominant := _dominant(deflated):
         return (Surveyed(deflated, stride, 1, dominant),)
-    return tuple(Surveyed(part, stride, power, _evidence(part)) for part, power in split(deflated))
+    parts = ((part.deflated(part.stride), stride * part.stride, power) for part, power in split(deflated))
+    return tuple(Surveyed(part, own_stride, power, _evidence(part)) for part, own_stride, power in parts)
 
 
 def _evidence(part: Univariate) -> Evidence:
@@ -88,6 +89,7 @@ def _evidence(part: Univariate) -> Evidence:
 
 
 def _dominant(polynomial: Univariate) -> Dominant | None:
+    """Find the dominant term of a polynomial whose stride is 1."""
     with ctx.workprec(128):
         balls = polynomial.balls()
         sizes = [abs(ball) for ball in balls]

@@ -77,7 +77,7 @@ def roots(polynomial: Univariate) -> list[Root]:
     return in_order(found)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def simple_roots(polynomial: Univariate) -> tuple[Root, ...] | None:
     """Return the roots if each is certified to be simple."""
     found = None

@@ -18,6 +18,7 @@ from blockflow.diagram.diagram import Diagram
 
 _USUAL_POINTS = 513
 _MOST_ROWS = 1000
+_SURELY_HERTZ = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,5 +103,8 @@ def response_of(
     if factored.gain is not ZERO and np.isnan(curves.phase).any():
         message = "the phase cannot be unwrapped: a long factor has roots too near the unit circle to count"
         warnings += (warning(Code.LIMIT, message, help="the gain and the group delay are not affected"),)
+    if rate is None and (highest := np.abs(frequencies.values).max(initial=0)) > _SURELY_HERTZ:
+        message = f"fs has no value, so the frequency {highest:g} is taken as cycles per sample, not Hz"
+        warnings += (warning(Code.MISSING_VALUE, message, help="give the sample rate, as in --fs 48000"),)
     arrays = [array.reshape(frequencies.shape)[()] for array in (frequencies.values, *curves)]
     return FrequencyResponse(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], rate, warnings)

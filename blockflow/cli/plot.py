@@ -11,7 +11,7 @@ import click
 from blockflow.cli.console import Console
 from blockflow.cli.options import Values, json_option, port_options, read_diagrams, value_options
 from blockflow.diagnostics import Code, error
-from blockflow.files import write_whole
+from blockflow.files import require_distinct, write_whole
 from blockflow.reports.plots import PANELS, format_of, plot, rendered
 
 
@@ -58,6 +58,7 @@ def command(
     kind = "svg" if path is None else format_of(path)
     if path is None and sys.stdout.isatty() and not console.as_json:
         raise error(Code.USAGE, "a terminal cannot show a plot", help="write it to a file with -o plot.svg")
+    require_distinct(path, *sources)
     sweep = _sweep(sweeps, values)
     # A swept parameter may decide the structure, so the diagrams are read with its first value.
     first = {name: swept[0] for name, swept in sweep.items()}

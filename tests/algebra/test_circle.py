@@ -24,6 +24,7 @@ from tests.algebra.written import polynomial, product
         ({0: 1, 10**6: 0.5, 10**6 + 1: 0.5}, Census(inside=10**6 + 1)),
         ({0: 1, 10**6: 0.5, 10**6 + 1: -0.5}, Census(inside=10**6 + 1)),
         ({0: 1, 10**6: -0.5, 10**6 + 1: 0.5}, Census(inside=10**6, on=1)),
+        ({0: 1, 1: 2, 30: -1, 31: -2}, Census(on=30, outside=1)),
         ({0: 0.2, 7: 1, 1000: 0.3}, Census(inside=993, outside=7)),
         ({0: 1, 1: "-2cos(1)", 2: 1}, Census(on=2)),
         ({0: 1, 1: "-2cosh(1e-30)", 2: 1}, Census(inside=1, outside=1)),

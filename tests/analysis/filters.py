@@ -19,14 +19,14 @@ def sections(sos):
     return [(row[:3], row[3:]) for row in sos]
 
 
-def reference(fractions, cycles):
-    """H and its group delay at 60 digits. Each double stands for its shortest decimal, as in the language."""
+def reference(fractions, cycles, read=repr):
+    """H and its group delay at 60 digits. A coefficient is its shortest decimal, or with `float` its bits."""
     with mpmath.workdps(60):
         unit = mpmath.expjpi(-2 * mpmath.mpf(repr(float(cycles))))
         value, delay = mpmath.mpf(1), 0
         for fraction in fractions:
             for coefficients, power in zip(fraction, (1, -1), strict=True):
-                exact = [mpmath.mpf(repr(float(c))) for c in coefficients]
+                exact = [mpmath.mpf(read(float(c))) for c in coefficients]
                 own, slope = mpmath.polyval(exact[::-1], unit, derivative=True)
                 value, delay = value * own**power, delay + power * (unit * slope / own).real
         return complex(value), float(delay)

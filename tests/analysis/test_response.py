@@ -172,6 +172,10 @@ def test_frequencies_keep_their_shape_and_may_be_expressions():
     assert respond(source, None).frequency[[0, -1]].tolist() == [0, 24000]
 
 
+def test_hertz_without_a_sample_rate_bring_a_warning():
+    assert "fs has no value" in respond("y = x", 1000).diagnostics[0].message
+
+
 def test_an_unstable_filter_brings_a_warning():
     assert [d.code for d in respond("y = x + 2 y[n-1]", 0).diagnostics] == ["unstable"]
 

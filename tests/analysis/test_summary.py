@@ -87,6 +87,10 @@ def test_properties(source, properties):
         ("y = x + a y[n-1] + b y[n-2] + c y[n-3]", None, None),
         ("y = x + 0.5 y[n-M]", "stable", None),
         ("y = x + y[n-M]", "marginal", None),
+        ("y = x + x[n-M] + y[n-1]", "marginal", None),
+        # These poles cancel whatever M is.
+        ("y = x - x[n-M] + y[n-1]", None, None),
+        ("y = x - g^M x[n-M] + g y[n-1]", None, None),
         ("y = x + 0.5 y[n-M] - 0.4 y[n-N]", "stable", None),
         ("y = x - 0.5 y[n-M] - 0.5 y[n-N]", None, None),
         ("H(z) = 1/(1 + z^-1) * 1/(1 + z^-M)", None, "never"),

@@ -1,5 +1,6 @@
 """Choose the panels of a plot, and lay them out."""
 
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 
@@ -125,10 +126,12 @@ def _caption(
 ) -> None:
     has_legend = len(subjects) > 1 or is_swept
     if heading := title if title is not None or has_legend else subjects[0].label:
-        figure.suptitle(printable(heading), parse_math=False, size=12)
+        figure.suptitle(
+            textwrap.fill(printable(heading), int(11 * figure.get_figwidth())), parse_math=False, size=12
+        )
     if has_legend:
         width, height = figure.get_size_inches()
-        across = int(width / (0.6 + 0.075 * max(len(subject.label) for subject in subjects))) or 1
+        across = int(width / (0.8 + 0.075 * max(len(subject.label) for subject in subjects))) or 1
         rows = -(-len(subjects) // across)
         lines = [Line2D([], [], color=s.pen.color, dashes=s.pen.dashes * with_dashes) for s in subjects]
         labels = [subject.label for subject in subjects]

@@ -72,6 +72,7 @@ def draw_responses(
     with_phase = set(panels) != {"amplitude"}
     responses = [_swept(subject, view, with_phase) for subject in subjects]
     marks = [] if at is None else [response_of(s.factored, s.frequencies(at), s.rate) for s in subjects]
+    warn(diagnostic for marked in marks for diagnostic in marked.diagnostics)
     for name, axes in panels.items():
         field, label = FREQUENCY_PANELS[name]
         if name == "amplitude" and view.in_decibels:
@@ -184,7 +185,7 @@ def _set_frequencies(axes: Axes, view: View) -> None:
 
 
 def _frequency_text(frequency: float, _: object) -> str:
-    text = f"{frequency / 1000:.10g}k" if abs(frequency) >= 1000 else f"{round(frequency, 14) + 0.0:.10g}"
+    text = f"{frequency / 1000:.12g}k" if abs(frequency) >= 1000 else f"{round(frequency, 14) + 0.0:.12g}"
     return text.replace("-", "−")
 
 

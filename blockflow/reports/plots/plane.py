@@ -81,22 +81,28 @@ def _draw_arrows(
             axes.annotate("", _xy(point), _xy(root.value), arrowprops={**arrow, "mutation_scale": 9})
     if is_alone and len(points) == 1 and len(roots) <= _MOST_LABELLED_ARROWS:
         for number, root in enumerate(roots, 1):
-            _label_arrow(axes, root.value, points[0] - root.value, number)
+            _label_arrow(axes, root.value, points[0], number, [other.value for other in roots])
 
 
-def _label_arrow(axes: Axes, tail: complex, arrow: complex, number: int) -> None:
+def _label_arrow(axes: Axes, tail: complex, tip: complex, number: int, tails: list[complex]) -> None:
     """Mark the length d of an arrow, and its angle θ from the real direction."""
+    arrow = tip - tail
     if abs(arrow) < 0.12:
         return
     angle, radius = cmath.phase(arrow), min(0.13, abs(arrow) / 3)
     axes.plot([tail.real, tail.real + 2 * radius], [tail.imag] * 2, color=GUIDE, linewidth=0.6, dashes=(3, 2))
     start, end = sorted([0, math.degrees(angle)])
     axes.add_patch(Arc(_xy(tail), 2 * radius, 2 * radius, theta1=start, theta2=end, color=GUIDE))
-    side = math.copysign(1, angle)
     # A narrow angle has no room for its name, which then goes on the other side of the dashes.
-    name_at = cmath.rect(radius + 0.08, angle / 2) if abs(angle) > 0.8 else complex(radius, -0.08 * side)
-    for name, offset in ((r"\theta", name_at), ("d", arrow / 2 + 0.08j * side * arrow / abs(arrow))):
-        axes.text(*_xy(tail + offset), f"${name}_{number}$", ha="center", va="center", size=10)
+    is_wide = abs(angle) > 0.8
+    angle_at = tail + (
+        cmath.rect(radius + 0.08, angle / 2) if is_wide else radius - math.copysign(0.08, angle) * 1j
+    )
+    crowd = [angle_at, *(own + (tip - own) * k / 30 for own in tails if own != tail for k in range(30))]
+    sides = [tail + arrow * (0.55 + side * 0.09j / abs(arrow)) for side in (1, -1)]
+    length_at = max(sides, key=lambda place: min(abs(place - point) for point in crowd))
+    for name, place in ((r"\theta", angle_at), ("d", length_at)):
+        axes.text(*_xy(place), f"${name}_{number}$", ha="center", va="center", size=10)
 
 
 def _xy(point: complex) -> tuple[float, float]:

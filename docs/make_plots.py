@@ -1,0 +1,22 @@
+"""Remake docs/plots by running each `blockflow plot` command of the tour: python docs/make_plots.py"""
+
+import os
+import re
+import shlex
+from pathlib import Path
+
+from blockflow.cli import run
+
+DOCS = Path(__file__).resolve().parent
+
+
+def main() -> None:
+    os.chdir(DOCS.parent)
+    tour = (DOCS / "tour.md").read_text("utf-8").replace("\\\n", "")
+    for arguments, name in re.findall(r"^\$ blockflow (plot .*) -o (\S+)$", tour, re.MULTILINE):
+        if code := run([*shlex.split(arguments), "-o", str(DOCS / "plots" / name)]):
+            raise SystemExit(code)
+
+
+if __name__ == "__main__":
+    main()
