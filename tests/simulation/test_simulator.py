@@ -88,6 +88,13 @@ def test_a_bad_option_is_refused(options):
         bf.Simulator(SUM, **options)
 
 
+def test_too_much_state_is_refused():
+    pytest.importorskip("llvmlite")
+    chain = bf.parse("w0 = x; for k in 1..300 { w[k] = 0.5 w[k-1][n-1] }; y = w300")
+    with pytest.raises(bf.BlockflowError, match="the limit is 4 GiB"):
+        bf.simulate(chain, np.zeros((1, 30_000)))
+
+
 def test_the_longest_delay_runs():
     assert bf.simulate(bf.parse("y = x + x[n-100000000]"), [1, 2]).tolist() == [1, 2]
 

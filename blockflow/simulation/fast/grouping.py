@@ -28,6 +28,13 @@ class _Group(NamedTuple):
     outputs: list[int]
 
 
+class _Offer(NamedTuple):
+    group: _Group
+    parts: int
+    length: int
+    saving: float
+
+
 def regroup(netlist: Netlist, block: int, parts: Sequence[Component], lanes: int) -> Given:
     """Return stages for the runs of components that would be faster as block state space."""
     return _Grouping(netlist, block, parts, lanes).stages()
@@ -39,8 +46,9 @@ class _Grouping:
         self.readings = Counter(tap.signal for tap in netlist.reach())
         shapes = [Section(netlist, part.signals).forms if part.is_loop else None for part in parts]
         alike = Counter(shapes)
+        # In strict mode, alike loops share a vector and so share the waiting.
         self.strict_costs = [
-            terms(netlist, part.signals) / lanes + part.is_loop * _LATENCY / min(alike[shape], 2 * lanes)
+            max(terms(netlist, part.signals) / lanes, part.is_loop * _LATENCY / min(alike[shape], 2 * lanes))
             for part, shape in zip(parts, shapes, strict=True)
         ]
 
@@ -48,16 +56,16 @@ class _Grouping:
         given, first = {}, 0
         while first < len(self.parts):
             offers = self._offers(first) if self.parts[first].is_loop else ()
-            saving, count, length, group = max(offers, key=lambda offer: offer[0], default=(0, 1, 0, None))
-            if group and saving > 0 and (stage := self._stage(group, length)):
-                given[group.signals] = stage
-                first += count
+            best = max(offers, key=lambda offer: offer.saving, default=None)
+            if best and best.saving > 0 and (stage := self._stage(best.group, best.length)):
+                given[best.group.signals] = stage
+                first += best.parts
             else:
                 first += 1
         return given
 
-    def _offers(self, first: int) -> Iterator[tuple[float, int, int, _Group]]:
-        """For each run of components from this one on, yield the saving, its size, leap and group."""
+    def _offers(self, first: int) -> Iterator[_Offer]:
+        """Yield each run of components that starts with this one, with each length of leap."""
         signals: list[int] = []
         for count, part in enumerate(self.parts[first : first + _MOST_PARTS], 1):
             signals += part.signals
@@ -73,7 +81,7 @@ class _Grouping:
                 for length in max(8, self.lanes), 16:
                     if (products := self._products(group, length)) <= _MOST_PRODUCTS:
                         strict = sum(self.strict_costs[first : first + count])
-                        yield strict - max(products, _LATENCY) / length, count, length, group
+                        yield _Offer(group, count, length, strict - max(products, _LATENCY) / length)
 
     def _group(self, signals: Sequence[int]) -> _Group | None:
         inside = set(signals)

@@ -103,17 +103,14 @@ def programs_for(
     netlist: Netlist, channels: int, processor: Processor, regroup: Regroup | None = None
 ) -> list[Program]:
     """Return a program for each group of channels. Within one, the channels' loops share vectors."""
-    width = min(
-        channels, _MOST_LANES, _MOST_TERMS_COPIED // terms(netlist, range(len(netlist.operations))) or 1
-    )
+    affordable = _MOST_TERMS_COPIED // terms(netlist, range(len(netlist.operations)))
+    width = min(channels, _MOST_LANES, max(1, affordable))
     whole, rest = divmod(channels, width)
     programs = [Program(netlist, width, processor, regroup)] * whole
     if rest:
         programs.append(Program(netlist, rest, processor, regroup))
     if (size := sum(program.layout.size for program in programs)) > _MOST_BYTES:
-        message = (
-            f"the simulation needs {size / 2**30:.1f} GiB of state, and the limit is {_MOST_BYTES >> 30} GiB"
-        )
+        message = f"the state takes {size / 2**30:.1f} GiB, and the limit is {_MOST_BYTES >> 30} GiB"
         raise error(Code.LIMIT, message, help="run fewer channels at a time")
     return programs
 
@@ -128,6 +125,5 @@ def _copied(netlist: Netlist, copies: int) -> Netlist:
 
     moves = [in_copy(copy) for copy in range(copies)]
     operations = [operation.with_taps(move) for operation in netlist.operations for move in moves]
-    return replace(
-        netlist, operations=operations, outputs=[move(tap) for tap in netlist.outputs for move in moves]
-    )
+    outputs = [move(tap) for tap in netlist.outputs for move in moves]
+    return replace(netlist, operations=operations, outputs=outputs)

@@ -42,7 +42,9 @@ HARD_FILTERS = {
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 @pytest.mark.parametrize("name", HARD_FILTERS)
-def test_accuracy(name, dtype):
+def test_accuracy(name, dtype, monkeypatch):
+    # With narrow vectors, strict mode would otherwise be judged as fast for some of these.
+    monkeypatch.setattr("blockflow.simulation.fast.grouping._LATENCY", 1000)
     sos = HARD_FILTERS[name].astype(dtype)
     diagram = bf.parse(cascade(sos))
     for x in noise(8000).astype(dtype), np.arange(8000) == 0:

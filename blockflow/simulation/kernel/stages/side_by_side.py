@@ -121,6 +121,7 @@ class _Writer:
         return [variable.now for variable in carried]
 
     def _active(self, round_: Value) -> Value:
+        """Return which lanes have a sample in this round. Unsigned, an index below 0 is too large as well."""
         code, lanes = self.code, self.kind.lanes
         skews = integers([*self.stage.skews, *[0] * (lanes - len(self.stage.skews))], "i32")
         now, stop = (code.splat(code.convert("trunc", each, "i32"), lanes) for each in (round_, code.stop))
@@ -156,11 +157,10 @@ class _Writer:
                 self.code.store(self.code.lane(result, lane), place)
 
     def _place(self, tap: Tap, skew: int, round_: Value, is_ragged: bool) -> Value:
+        """Return the address of a lane's sample in this round."""
         code = self.code
         index = code.apply("sub", round_, skew) if skew else round_
         place = code.moved(self.lines[tap], index, code.sample)
-        return (
-            code.select(code.compare("ult", index, code.stop), place, code.at(memory.NOWHERE))
-            if is_ragged
-            else place
-        )
+        if not is_ragged:
+            return place
+        return code.select(code.compare("ult", index, code.stop), place, code.at(memory.NOWHERE))
