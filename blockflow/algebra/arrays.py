@@ -9,14 +9,12 @@ from numpy.typing import NDArray
 
 from blockflow.algebra.budget import FULL_WORK, Budget
 from blockflow.algebra.factored import Factor, Factored, samples_of
-from blockflow.algebra.formula import expression_of
 from blockflow.algebra.points import Enclosures
 from blockflow.algebra.roots import Root, roots
 from blockflow.algebra.sections import pair_sections
 from blockflow.algebra.series import product_of
 from blockflow.algebra.univariate import Univariate
 from blockflow.diagnostics import Code, error, listed
-from blockflow.diagram.coefficient import parameters_in
 
 Array = NDArray[Any]
 
@@ -90,7 +88,7 @@ def to_sos(form: Factored) -> Array:
 
 
 def _sides(form: Factored) -> tuple[list[Factor], list[Factor]]:
-    if names := [name for name in parameters_in([expression_of(form)]) if name != "z"]:
+    if names := form.parameters:
         raise error(Code.MISSING_VALUE, f"H(z) needs a value for {listed(names)}")
     return [f for f in form.factors if f.power > 0], [f for f in form.factors if f.power < 0]
 

@@ -12,11 +12,14 @@ from blockflow.algebra.budget import Budget
 from blockflow.algebra.circle import census
 from blockflow.algebra.factored import Factor, Factored
 from blockflow.algebra.points import Domain, Enclosures
-from blockflow.algebra.roots import Side, roots
+from blockflow.algebra.roots import Root, Side, roots
 from blockflow.algebra.series import Series
 from blockflow.algebra.univariate import Univariate
 from blockflow.diagnostics import BlockflowError
 
+_USUAL_PRECISION = 256
+#: A pole nearer than this to the circle needs more than the usual precision.
+_NARROW = 2.0**-100
 _LEAST_GRID, _MOST_GRID, _POINTS_PER_DEGREE = 512, 2**14, 4
 #: Points off the even grid, on which a very long delay could take one phase only.
 _SCATTERED = 64
@@ -38,10 +41,37 @@ def measure(pairs: Sequence[tuple[Factored, Factored]], budget: Budget) -> Measu
     """Measure pairs of transfer functions without parameters, and return the worst."""
     distance = 0.0
     for forms in pairs:
-        coefficients = [c for form in forms for f in form.factors for _, c in f.terms]
-        with ctx.workprec(Domain([*coefficients, *(form.gain for form in forms)], budget).precision + 128):
-            distance = max(distance, _distance([_Response(form, budget.renewed()) for form in forms]))
+        coefficients = [coefficient for form in forms for coefficient in form.coefficients]
+        for precision in (_USUAL_PRECISION, _USUAL_PRECISION + Domain(coefficients, budget).precision):
+            with ctx.workprec(precision):
+                own, is_sharp = _distance([_Response(form, budget.renewed()) for form in forms])
+            if is_sharp:
+                break
+        distance = max(distance, own)
     return Measured(distance, all(_is_unstable(a) == _is_unstable(b) for a, b in pairs))
+
+
+class _Pole(NamedTuple):
+    angle: arb
+    #: Its distance from the circle.
+    width: arb
+
+
+class _Sample(NamedTuple):
+    angle: arb
+    #: The difference between the responses, the larger of them, and how uncertain the difference is.
+    gap: arb
+    size: arb
+    blur: arb
+
+    @classmethod
+    def of(cls, angle: arb, first: acb, second: acb) -> "_Sample":
+        gap = second - first
+        if not gap.is_finite():
+            return cls(angle, arb(0), arb(0), arb("inf"))
+        return cls(
+            angle, abs(gap).lower().max(0).mid(), abs(first).max(abs(second)).lower().max(0).mid(), gap.rad()
+        )
 
 
 class _Response:
@@ -65,32 +95,32 @@ class _Response:
             value *= (self._dense[factor](w) if is_short else _value(terms, acb(0, -angle))) ** factor.power
         return value
 
-    def on_grid(self, grid: list[arb]) -> Iterator[list[acb]]:
-        """Yield each factor on an even grid, by a discrete Fourier transform."""
-        for terms in [{self.delay: self.gain}, *(terms for _, terms in self.factors)]:
-            self._budget.spend(len(grid) * 8)
-            folded = [acb(0)] * len(grid)
-            for power, ball in terms.items():
-                folded[power % len(grid)] += ball * acb(0, -grid[0] * power).exp()
-            yield acb.dft(folded)
+    def on_grid(self, grid: list[arb]) -> tuple[list[acb], list[_Pole]]:
+        """Return the response on an even grid, and the poles near which it needs a finer one."""
+        values, poles = self._transformed({self.delay: self.gain}, grid), []
+        for factor, terms in self.factors:
+            own = self._transformed(terms, grid)
+            values = [value * ball**factor.power for value, ball in zip(values, own, strict=True)]
+            poles += _poles(factor, terms, grid, own) if factor.power < 0 else []
+        return values, poles
+
+    def _transformed(self, terms: Series, grid: list[arb]) -> list[acb]:
+        self._budget.spend(len(grid) * 8)
+        folded = [acb(0)] * len(grid)
+        for power, ball in terms.items():
+            folded[power % len(grid)] += ball * acb(0, -grid[0] * power).exp()
+        return list(acb.dft(folded))
 
 
-def _distance(responses: list[_Response]) -> float:
+def _distance(responses: list[_Response]) -> tuple[float, bool]:
+    """Return the distance, and whether the working precision was enough for it."""
     wanted = _POINTS_PER_DEGREE * max(max(r.degree, *(max(t) for _, t in r.factors), 1) for r in responses)
     size = min(_MOST_GRID, max(_LEAST_GRID, 2 ** wanted.bit_length()))
     step = 2 * arb.pi() / size
     grid = [step * (index + arb(0.3819660112501051)) for index in range(size)]
-    draw = random.Random(0)
-    extra, columns, on_circle = [arb(draw.uniform(0, math.tau)) for _ in range(_SCATTERED)], [], []
-    for response in responses:
-        values, *factors = response.on_grid(grid)
-        for (factor, terms), own in zip(response.factors, factors, strict=True):
-            values = [value * ball**factor.power for value, ball in zip(values, own, strict=True)]
-            for angle, width in _poles(factor, terms, grid, own) if factor.power < 0 else ():
-                on_circle += [float(angle)] * width.is_zero()
-                unit = arb(_CLEARANCE * 1.01) if width.is_zero() else width
-                extra += [angle + unit * offset for offset in _OFFSETS]
-        columns.append(values)
+    columns, found = zip(*(response.on_grid(grid) for response in responses), strict=True)
+    poles = [pole for own in found for pole in own]
+    on_circle = [float(pole.angle) for pole in poles if pole.width.is_zero()]
 
     def is_clear(angle: arb) -> bool:
         return all(abs(math.remainder(float(angle) - pole, math.tau)) >= _CLEARANCE for pole in on_circle)
@@ -99,45 +129,41 @@ def _distance(responses: list[_Response]) -> float:
         return _Sample.of(angle, *(response.at(angle) for response in responses))
 
     even = [_Sample.of(*row) for row in zip(grid, *columns, strict=True) if is_clear(row[0])]
-    samples = [*even, *map(sampled, filter(is_clear, extra))]
+    samples = [*even, *map(sampled, filter(is_clear, _off_grid(poles)))]
     for best in sorted(even, key=lambda sample: sample.gap, reverse=True)[:_PEAKS]:
         for zoom in range(1, _ZOOMS):
             beside = filter(is_clear, (best.angle + side * step / 2**zoom for side in (1, -1)))
             best = max([best, *map(sampled, beside)], key=lambda sample: sample.gap)
         samples.append(best)
     gap, peak = max(sample.gap for sample in samples), max(sample.size for sample in samples)
-    return float(gap / peak) if peak > 0 else 0.0
+    is_sharp = all(sample.blur * 1000 < gap for sample in samples) and all(p.width > _NARROW for p in poles)
+    return float(gap / peak) if peak > 0 else 0.0, is_sharp
 
 
-class _Sample(NamedTuple):
-    angle: arb
-    gap: arb
-    size: arb
-
-    @classmethod
-    def of(cls, angle: arb, first: acb, second: acb) -> "_Sample":
-        if not (first.is_finite() and second.is_finite()):
-            return cls(angle, arb(0), arb(0))
-        gap = second - first
-        return cls(angle, arb(0) if gap.contains(0) else abs(gap).mid(), abs(first).max(abs(second)).mid())
+def _off_grid(poles: list[_Pole]) -> Iterator[arb]:
+    draw = random.Random(0)
+    yield from (arb(draw.uniform(0, math.tau)) for _ in range(_SCATTERED))
+    for angle, width in poles:
+        unit = arb(_CLEARANCE * 1.01) if width.is_zero() else width
+        yield from (angle + unit * offset for offset in _OFFSETS)
 
 
-def _poles(factor: Factor, terms: Series, grid: list[arb], values: list[acb]) -> Iterator[tuple[arb, arb]]:
-    """Yield the angles of poles, and how far each is from the circle: all, or those at the deepest dips."""
+def _poles(factor: Factor, terms: Series, grid: list[arb], values: list[acb]) -> list[_Pole]:
+    """Return all the poles of a short factor, and those at the deepest dips of a long one."""
     if max(terms) <= _MOST_ROOTS:
         with suppress(BlockflowError):
-            for root in roots(Univariate.of(factor.sparse)):
-                centre = (
-                    _polished(terms, -root.ball.mid().log().mid())
-                    if root.multiplicity == 1
-                    else -root.ball.mid().log()
-                )
-                yield -centre.imag.mid(), arb(0 if root.side is Side.ON else abs(root.log_radius))
-            return
-    for index in sorted(range(len(grid)), key=lambda index: abs(values[index]).mid())[:_DIPS]:
-        centre = _polished(terms, acb(0, -grid[index]))
-        if centre.is_finite():
-            yield -centre.imag, abs(centre.real) if abs(centre.real) > arb(2) ** (-ctx.prec // 2) else arb(0)
+            return [_pole_at(root, terms) for root in roots(Univariate.of(factor.sparse))]
+    dips = sorted(range(len(grid)), key=lambda index: abs(values[index]).mid())[:_DIPS]
+    centres = (_polished(terms, acb(0, -grid[index])) for index in dips)
+    least = arb(2) ** (-ctx.prec // 2)
+    return [_Pole(-c.imag, abs(c.real) if abs(c.real) > least else arb(0)) for c in centres if c.is_finite()]
+
+
+def _pole_at(root: Root, terms: Series) -> _Pole:
+    width, centre = arb(0 if root.side is Side.ON else abs(root.log_radius)), -root.ball.mid().log().mid()
+    if 0 < width < 2**20 * root.ball.rad() and root.multiplicity == 1:
+        centre = _polished(terms, centre)
+    return _Pole(-centre.imag, width)
 
 
 def _polished(terms: Series, logarithm: acb) -> acb:

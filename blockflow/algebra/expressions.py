@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import TypeVar
 
 from flint import acb, ctx, fmpq
@@ -29,6 +30,9 @@ from blockflow.diagram.evaluation import ball_of, midpoint
 from blockflow.diagram.rationals import spelled
 
 T = TypeVar("T")
+
+# Long results repeat a few numbers many times, and spelling one is slow.
+_number = lru_cache(maxsize=1024)(number)
 
 
 def fraction_of(value: fmpq) -> Fraction:
@@ -61,12 +65,12 @@ def monomial(
     upper = [_raised(base, power) for base, power in ordered if power > 0]
     lower = [_raised(base, -power) for base, power in ordered if power < 0]
     if not scale or not (upper or lower):
-        return number(scale)
+        return _number(scale)
     size = abs(scale)
     if size.denominator > 1 and (not is_decimal(size) or ((is_angle or lower) and size.denominator <= 64)):
         lower.insert(0, number(size.denominator))
         size = Fraction(size.numerator)
-    above = _product([number(size), *upper] if size != 1 else upper)
+    above = _product([_number(size), *upper] if size != 1 else upper)
     whole = Quotient(above, _product(lower)) if lower else above
     return Negative(whole) if scale < 0 else whole
 
@@ -136,7 +140,7 @@ def _rank(base: Coefficient) -> int:
 
 
 def _raised(base: Coefficient, power: int) -> Coefficient:
-    return base if power == 1 else Power(base, number(power))
+    return base if power == 1 else Power(base, _number(power))
 
 
 def _product(factors: list[Coefficient]) -> Coefficient:

@@ -12,8 +12,12 @@ from blockflow.algebra.expressions import fmpq_of, fraction_of, is_decimal
 from blockflow.algebra.field import Collected, Field
 from blockflow.algebra.ratio import Ratio
 from blockflow.diagnostics import Code, error
-from blockflow.diagram.coefficient import ZERO, Coefficient
+from blockflow.diagram.coefficient import ZERO, Coefficient, parameters_in
 from blockflow.diagram.length import NO_DELAY, Length
+from blockflow.diagram.rationals import spelled
+
+#: Fractions take the place of whole numbers or decimals only where they save so many characters.
+_SLACK = 8
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,16 @@ class Factored(NamedTuple):
     gain: Coefficient = ZERO
     delay: Length = NO_DELAY
     factors: tuple[Factor, ...] = ()
+
+    @property
+    def coefficients(self) -> list[Coefficient]:
+        return [self.gain, *(coefficient for factor in self.factors for _, coefficient in factor.terms)]
+
+    @property
+    def parameters(self) -> list[str]:
+        lengths = [self.delay, *(length for factor in self.factors for length, _ in factor.terms)]
+        in_lengths = (name for length in lengths for name, _ in length.multiples)
+        return list(dict.fromkeys([*parameters_in(self.coefficients), *in_lengths]))
 
 
 def samples_of(length: Length) -> int:
@@ -64,11 +78,12 @@ def factored(ratio: Ratio, field: Field, whole: dict[str, int], *, gain_apart: b
     if len(upper) == 1 and parts[upper[0]][1] == 1 and not gain_apart:
         scales = [own for terms in parts[upper[0]][0].values() for own, _ in terms]
         absorbed = abs(scale) if gain.powers else scale
-        is_neat = (
-            gain.powers and scales[0] == units[upper[0]] and len(scales) > 2 and max(map(abs, scales)) < 100
-        )
-        if not is_neat and all(is_decimal(own * absorbed / units[upper[0]]) for own in scales):
-            units[upper[0]], scale = units[upper[0]] / absorbed, scale / absorbed
+        unit = units[upper[0]]
+        # In (1 - c) (1 + 2 z^-1 + z^-2)/2, the number belongs with the symbols.
+        is_neat = gain.powers and scales[0] == unit and len(scales) > 2 and max(map(abs, scales)) < 100
+        is_shorter = _digits(scales, unit / absorbed) + _SLACK < _digits(scales, unit)
+        if is_shorter or (not is_neat and _are_decimals(scales, unit / absorbed)):
+            units[upper[0]], scale = unit / absorbed, scale / absorbed
     factors = tuple(
         Factor(tuple((length, field.written(own, 1 / unit)) for length, own in terms.items()), power)
         for unit, (terms, power) in zip(units, parts, strict=True)
@@ -87,7 +102,19 @@ def _unit(coefficients: Iterable[Collected]) -> Fraction:
     sign = 1 if first > 0 else -1
     if symbols and largest < 10:
         return Fraction(sign)
-    if all(is_decimal(Fraction(scale, first)) for scale, _ in terms):
+    scales = [scale for scale, _ in terms]
+    if _are_decimals(scales, Fraction(first)) or _digits(scales, Fraction(first)) + _SLACK < _digits(
+        scales, 1
+    ):
         return Fraction(first)
     ten = 10 ** int(math.log10(largest))
-    return Fraction(sign * ten if largest >= 100 or any(abs(scale) == ten for scale, _ in terms) else sign)
+    return Fraction(sign * ten if largest >= 100 or ten in map(abs, scales) else sign)
+
+
+def _are_decimals(scales: list[int], unit: Fraction) -> bool:
+    return all(is_decimal(scale / unit) for scale in set(scales))
+
+
+def _digits(scales: list[int], unit: Fraction | int) -> int:
+    """How long the first few numbers are to write."""
+    return sum(len(spelled(Fraction(scale) / unit)) for scale in scales[:16])

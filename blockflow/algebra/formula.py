@@ -116,7 +116,7 @@ def _polynomial(factor: Factor) -> Coefficient:
 
 
 def _delay(length: Length) -> Coefficient:
-    return Power(Z, negate(length.to_coefficient()))
+    return Power(Z, negate(number(length.samples) if length.is_fixed else length.to_coefficient()))
 
 
 def _product(factors: list[Coefficient]) -> Coefficient:

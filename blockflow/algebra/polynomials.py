@@ -179,7 +179,8 @@ class Ring:
             return dividend.terms * 8
         spans = zip(dividend.value.degrees(), divisor.value.degrees(), strict=True)
         gaps = [(int(abs(a - b)) + 1, b) for a, b in spans if a]
-        filled = math.prod(gap for gap, b in gaps if b and gap > 8)
+        # Dividing by 1 - z^-k may put a term at every k-th power.
+        filled = math.prod(1 + 2 * gap // int(b) for gap, b in gaps if b and gap > 8)
         return min(dividend.terms * filled, math.prod(gap for gap, _ in gaps))
 
     def sample(self, polynomial: Polynomial, bits: int) -> fmpz:

@@ -13,7 +13,7 @@ from typing import Any
 import networkx as nx
 from flint import acb, acb_mat, ctx, fq_default, fq_default_poly_ctx, nmod_poly
 
-from blockflow.algebra.budget import TooLarge
+from blockflow.algebra.budget import TooLarge, too_large
 from blockflow.algebra.euclid import Euclid, from_zero
 from blockflow.algebra.field import Sparse
 from blockflow.algebra.identities import Identities
@@ -22,7 +22,7 @@ from blockflow.algebra.points import Domain, Enclosures
 from blockflow.diagram.coefficient import ZERO
 from blockflow.diagram.length import Length
 
-_MOST_DENSE_DEGREE, _MOST_RESULTANT_ROWS = 2**16, 33
+_MOST_DENSE_DEGREE, _MOST_RESULTANT_ROWS, _ATTEMPTS = 2**16, 33, 6
 
 #: The image of each term, by its power of z^-1.
 Shadow = dict[int, fq_default]
@@ -53,10 +53,10 @@ def shared_roots(upper: Side, lower: Side, identities: Identities) -> int | None
 
 
 def _shadows_of(polynomials: Sequence[Sparse], identities: Identities) -> "_Shadows | _Resultants":
-    try:
-        return _Shadows(polynomials, identities)
-    except TooLarge:
-        return _Resultants(polynomials, identities)
+    for seed in range(_ATTEMPTS):
+        with suppress(TooLarge):
+            return _Shadows(polynomials, identities, seed)
+    return _Resultants(polynomials, identities)
 
 
 class _Resultants:
@@ -95,9 +95,9 @@ class _Resultants:
 class _Shadows:
     """Each symbolic length takes an arbitrary value."""
 
-    def __init__(self, polynomials: Sequence[Sparse], identities: Identities) -> None:
+    def __init__(self, polynomials: Sequence[Sparse], identities: Identities, seed: int) -> None:
         forms, self._budget = identities.forms, identities.budget
-        images = Images(forms.arithmetic, (forms(c) for terms in polynomials for c in terms.values()))
+        images = Images(forms.arithmetic, (forms(c) for terms in polynomials for c in terms.values()), seed)
         names = sorted({name for terms in polynomials for length in terms for name, _ in length.multiples})
         values = {name: 101 + 30 * index + 4 * index**2 for index, name in enumerate(names)}
         self._field = images.field
@@ -106,8 +106,10 @@ class _Shadows:
         for terms in polynomials:
             shadow: Shadow = {}
             for length, coefficient in terms.items():
-                degree = length.at(values)
-                shadow[degree] = images(forms(coefficient)) + shadow.get(degree, 0)
+                degree, image = length.at(values), images(forms(coefficient))
+                if image.is_zero():
+                    raise too_large("a coefficient vanishes in the finite field")
+                shadow[degree] = image + shadow.get(degree, 0)
             self._shadows.append(from_zero({k: c for k, c in shadow.items() if not c.is_zero()}))
         is_real = not any(c.to_list()[1] for shadow in self._shadows for c in shadow.values())
         self._is_in_words = is_real and self._field.prime() < 2**64

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from blockflow.algebra.derivation import Derivation
 from blockflow.algebra.expansion import expanded
 from blockflow.algebra.factored import Factor, Factored
-from blockflow.algebra.formula import expression_of, to_formula, to_latex, to_sympy
+from blockflow.algebra.formula import to_formula, to_latex, to_sympy
 from blockflow.diagnostics import Code, Diagnostic, error
-from blockflow.diagram.coefficient import Coefficient, parameters_in
+from blockflow.diagram.coefficient import Coefficient
 from blockflow.diagram.length import Length
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class TransferFunction:
 
     @property
     def parameters(self) -> list[str]:
-        return [name for name in parameters_in([expression_of(self._form)]) if name != "z"]
+        return self._form.parameters
 
     def expanded(self) -> tuple[dict[int, Coefficient], dict[int, Coefficient]]:
         """Return the numerator and the denominator by powers of z^-1, exactly. The latter starts with 1."""

@@ -87,8 +87,22 @@ class _Search:
             self._try(point)
         if self.best and len(self._domain.names) <= _MOST_POLISHED:
             whole = [name for name in self._domain.names if name in self._domain.whole]
-            for name in [*whole, *whole, *self._domain.names]:
+            for _ in range(2 if whole else 0):
+                self._shorten_all(whole)
+                for name in whole:
+                    self._polish(name)
+            for name in self._domain.names:
                 self._polish(name)
+
+    def _shorten_all(self, whole: list[str]) -> None:
+        """Lengths such as N - M can tie parameters together, so that none can fall alone."""
+        assert self.best is not None
+        point = self.best[0]
+        values = {name: int(point[name].rational or 1) for name in whole}
+        excess = min(values.values()) - 1
+        for less in range(min(excess, 3), -1, -1):
+            self._try({**point, **{name: number(value - excess + less) for name, value in values.items()}})
+        self._try({**point, **dict.fromkeys(whole, number(1))}, keeps_ties=True)
 
     def _simple_points(self) -> Iterator[Point]:
         names, whole = self._domain.names, self._domain.whole

@@ -50,6 +50,8 @@ class NormalForms:
     def __init__(self, context: Iterable[Coefficient], whole: Collection[str], budget: Budget) -> None:
         self.arithmetic = Arithmetic(budget)
         self._context, self._whole = list(context), whole
+        #: The parameters that are exponents of a negative number, and so whole.
+        self._exponents: set[Coefficient] = set()
         self._signs = Signs(self.arithmetic)
         self._functions = Functions(self.arithmetic, self._signs)
         self._results: dict[Coefficient, Exact] = {}
@@ -108,7 +110,9 @@ class NormalForms:
 
     def _learn_signs(self) -> None:
         """Learn all radicands before any root is taken, so that √(a b) splits if √a and √b are there."""
-        for part in walk(self._context):
+        parts = list(walk(self._context))
+        self._exponents = {p.exponent for p in parts if isinstance(p, Power) and (p.base.rational or 0) < 0}
+        for part in parts:
             is_root = isinstance(part, Power) and (part.exponent.rational or Fraction(0)).denominator > 1
             is_call = isinstance(part, Call) and part.function in ("sqrt", "log", "log10")
             if (is_root or is_call) and not self._holds_j(part):
@@ -126,9 +130,10 @@ class NormalForms:
             case BuiltIn():
                 return Exact(self.arithmetic, {((HALF_CIRCLE, 1),): fmpq(1)} if part is PI else J_TERM)
             case Parameter(name):
-                is_whole = name in self._whole
+                is_length = name in self._whole
+                is_whole = is_length or part in self._exponents
                 symbol = Generator(
-                    Kind.SYMBOL, part, is_real=True, is_nonnegative=is_whole, is_whole=is_whole
+                    Kind.SYMBOL, part, is_real=True, is_nonnegative=is_length, is_whole=is_whole
                 )
                 return self._generated(name, symbol)
             case Negative():

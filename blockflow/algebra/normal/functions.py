@@ -9,6 +9,7 @@ from blockflow.algebra.expressions import fmpq_of, fraction_of
 from blockflow.algebra.normal.exact import Exact, sum_of
 from blockflow.algebra.normal.signs import MINUS_ONE, Piece, Signs
 from blockflow.algebra.normal.terms import (
+    HALF,
     HALF_CIRCLE,
     ONE_TERM,
     QUARTER,
@@ -111,8 +112,8 @@ class Functions:
         return sum_of([Exact(self._arithmetic, {}), *logs])
 
     def _log_of(self, piece: Piece) -> Exact:
-        if piece.terms == MINUS_ONE:
-            return Exact(self._arithmetic, {_J_PI: fmpq(1)})
+        if (turn := _turn_of(piece.terms)) is not None:
+            return Exact(self._arithmetic, {_J_PI: fmpq_of(2 * turn)})
         terms = piece.terms
         if (inner := self._alone_in(terms)) is not None:
             generator = self._arithmetic.generators[inner]
@@ -122,8 +123,8 @@ class Functions:
         return self._generated(self._index(Kind.LOG, piece._replace(terms=terms)), 1)
 
     def _root_of(self, piece: Piece) -> Exact:
-        if piece.terms == MINUS_ONE:
-            return self._generated(UNITY, Fraction(piece.power, 2))
+        if (turn := _turn_of(piece.terms)) is not None:
+            return self._generated(UNITY, turn * piece.power)
         index = self._alone_in(piece.terms)
         if index is None:
             index = self._index(Kind.ROOT, piece)
@@ -153,6 +154,16 @@ class Functions:
 
     def _generated(self, index: int, exponent: Exponent) -> Exact:
         return Exact(self._arithmetic, self._arithmetic.term({index: exponent}, fmpq(1)))
+
+
+def _turn_of(terms: Terms) -> Fraction | None:
+    """The principal angle, in turns, of a root of unity other than 1."""
+    if terms == MINUS_ONE:
+        return HALF
+    match list(terms.items()):
+        case [(((index, turn),), scale)] if index == UNITY and abs(scale) == 1:
+            return Fraction(turn) - (HALF if scale < 0 else 0)
+    return None
 
 
 def _is_parameter(generator: Generator) -> bool:

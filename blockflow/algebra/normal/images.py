@@ -21,13 +21,16 @@ _MOST_PRIME_BITS = 400
 class Images:
     """Maps `values`, and others made of the same powers of generators. Raises `TooLarge` if it cannot."""
 
-    def __init__(self, arithmetic: Arithmetic, values: Iterable[Exact]) -> None:
-        self._arithmetic, self._draw = arithmetic, random.Random(0)
+    def __init__(self, arithmetic: Arithmetic, values: Iterable[Exact], seed: int) -> None:
+        self._arithmetic, self._draw = arithmetic, random.Random(seed)
         self._steps = _steps_within(arithmetic, [terms for value in values for terms in value.sums])
         roots = [
             step for index, step in self._steps.items() if arithmetic.generators[index].kind is Kind.ROOT
         ]
-        order = self._steps[UNITY]
+        turns = (
+            step for index, step in self._steps.items() if arithmetic.generators[index].kind is Kind.TURN
+        )
+        order = self._steps[UNITY] = math.lcm(*turns)
         self._prime = _prime_before_multiple_of(
             math.lcm(order, 4 * math.prod(s & -s for s in set(roots)), *roots)
         )
@@ -71,7 +74,7 @@ class Images:
     def _image_of(self, generator: Generator, step: int) -> fq_default:
         """The image of the generator to the power 1/step."""
         if generator.kind is Kind.TURN:
-            return self.field.one()
+            return self._images[UNITY] ** (self._steps[UNITY] // step * self._draw.randrange(step))
         if generator.kind is Kind.ANGLE:
             # Its conjugate is then its inverse, so that a cosine has a real image.
             return self._random() ** (self._prime - 1)
@@ -82,7 +85,8 @@ class Images:
             raise too_large("the root of an irrational number may have relations that no rule knows")
         if prime and prime <= LARGEST_GAUSS_PRIME and step % 2 == 0 and self._steps[UNITY] % prime == 0:
             return self._root(self._sum(gauss_sum(self._arithmetic, prime)), step // 2)
-        return self._root(self._sum(generator.terms), step)
+        root = self._root(self._sum(generator.terms), step)
+        return -root if step % 2 == 0 and self._draw.getrandbits(1) else root
 
     def _root(self, value: fq_default, degree: int) -> fq_default:
         twos = degree & -degree

@@ -1,0 +1,104 @@
+"""Time proofs of equivalence beside SymPy's `solve` and `cancel`, and the whole `equiv` command."""
+
+import multiprocessing
+import time
+from collections.abc import Callable
+from functools import partial
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import networkx as nx
+import proof_workloads as workloads
+import sympy
+from timing import best_times, import_scipy_signal, machine, print_table, python
+
+import blockflow as bf
+from blockflow.diagram.blocks import Delay, Gain, Signal
+from blockflow.diagram.notation import to_text
+
+CAP = 20
+FIGURES = [str(Path(__file__).parents[1] / "diagrams" / name) for name in ("fig2_1a.bf", "fig2_1b.bf")]
+
+PROOFS: dict[str, Callable[[], tuple[str, str]]] = {
+    "Symbolic direct form I and II, order 32": partial(workloads.direct_forms, 32),
+    "Symbolic direct form I and II, order 256": partial(workloads.direct_forms, 256),
+    "Symbolic lattice of order 16, and its transpose": lambda: workloads.with_transpose(
+        workloads.lattice(16)
+    ),
+    "100 symbolic biquads, and the same reversed": partial(workloads.biquads, 100),
+    "Freeverb, and its transpose": lambda: workloads.with_transpose(workloads.freeverb()),
+    "8×8 feedback delay network, and its transpose": lambda: workloads.with_transpose(
+        workloads.delay_network(8)
+    ),
+    "4,096 taps, and the transposed form": partial(workloads.taps, 4096),
+}
+
+
+def equations_of(diagram: bf.Diagram) -> tuple[list[sympy.Expr], list[sympy.Symbol], sympy.Symbol]:
+    """One equation in w = z^-1 for each named signal, as a person would type them, with the input 1."""
+    w, blocks = sympy.Symbol("w"), diagram.blocks
+    signals = {
+        node: sympy.Symbol(f"s{node}") for node, block in enumerate(blocks) if isinstance(block, Signal)
+    }
+    values: dict[int, sympy.Expr] = {diagram.inputs["x"]: sympy.Integer(1), **signals}
+    for node in nx.topological_sort(diagram.graph.subgraph(set(diagram.graph) - set(values))):
+        block = blocks[node]
+        values[node] = sympy.Add(*(wire.sign * values[wire.source] for wire in block.inputs))
+        if isinstance(block, Gain):
+            values[node] *= sympy.sympify(to_text(block.coefficient, expand=True, stars=True), rational=True)
+        elif isinstance(block, Delay):
+            values[node] *= w**block.length.samples
+    equations = [signal - values[blocks[node].source] for node, signal in signals.items()]
+    return equations, list(signals.values()), signals[diagram.signals["y"]]
+
+
+def prove_with_sympy(sources: tuple[str, str], pipe: Connection) -> None:
+    systems = [equations_of(bf.parse(source)) for source in sources]
+    pipe.send("ready")
+    start = time.perf_counter()
+    first, second = (sympy.solve(equations, signals)[output] for equations, signals, output in systems)
+    assert sympy.cancel(first - second) == 0
+    pipe.send(time.perf_counter() - start)
+
+
+def sympy_seconds(sources: tuple[str, str]) -> float | None:
+    """Return SymPy's time, or None if it is past the cap."""
+    ours, theirs = multiprocessing.Pipe()
+    process = multiprocessing.Process(target=prove_with_sympy, args=(sources, theirs))
+    process.start()
+    theirs.close()
+    ours.recv()
+    seconds = ours.recv() if ours.poll(CAP) else None
+    process.kill()
+    process.join()
+    return seconds
+
+
+def our_seconds(sources: tuple[str, str]) -> float:
+    """The best of three, each on freshly read diagrams so that nothing is cached."""
+    times = []
+    for _ in range(3):
+        a, b = map(bf.parse, sources)
+        start = time.perf_counter()
+        assert bf.equivalent(a, b)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def main() -> None:
+    rows = []
+    for name, make in PROOFS.items():
+        ours, theirs = our_seconds(make()), sympy_seconds(make())
+        ratio = f"{theirs / ours:,.0f}×" if theirs else f"over {CAP / ours:,.0f}×"
+        rows.append([name, f"{ours:.3f} s", f"{theirs:.1f} s" if theirs else f"over {CAP} s", ratio])
+    print(machine(), f"SymPy {sympy.__version__}\n", sep=", ")
+    print_table(["Proof", "blockflow", "SymPy", "Speed-up"], rows)
+    best = best_times(
+        {"equiv": partial(python, "-m", "blockflow", "equiv", *FIGURES), "scipy": import_scipy_signal}
+    )
+    row = [f"{best['equiv']:.2f} s", f"{best['scipy']:.2f} s", f"{best['equiv'] / best['scipy']:.2f}"]
+    print_table(["`equiv` on the two figures", "`import scipy.signal`", "Ratio"], [row])
+
+
+if __name__ == "__main__":
+    main()
