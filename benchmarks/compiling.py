@@ -11,7 +11,7 @@ import blockflow as bf
 from blockflow.simulation.fast.matrices import leaps
 from blockflow.simulation.kernel.machine import compiled
 
-BLOCKS_IN_A_BIQUAD = 15
+BLOCKS_IN_A_BIQUAD = 14
 
 
 def first_sample(source: str, mode: str) -> None:

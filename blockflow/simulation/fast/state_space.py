@@ -13,9 +13,8 @@ from blockflow.simulation.kernel.memory import rounded_up
 from blockflow.simulation.kernel.routine import Routine
 from blockflow.simulation.netlist import Tap
 
-# This many sums are formed side by side, so that no multiplier waits for a result.
-_CHAINS = 4
-_STATES_IN_A_CHAIN = 8
+# Each product waits for the one before it, so a longer sum is formed in two halves side by side.
+_LONGEST_CHAIN = 8
 # Few states stay in registers, which is quicker. Many are read back from memory, which needs no shuffles.
 _MOST_STATES_IN_REGISTERS = 4
 _SPARE_REGISTERS = 12
@@ -90,10 +89,8 @@ class _Writer:
                     return code.read(code.sample, state, column)
                 return code.lane(registers[column // code.lanes].now, column % code.lanes)
 
-            totals = self._added(
-                {}, self.forced, sample, -(-_CHAINS // len(self.of_outputs + self.of_states))
-            )
-            totals = self._added(totals, self.free, one_state, -(-self.leap.states // _STATES_IN_A_CHAIN))
+            totals = self._added({}, self.forced, sample, len(inputs) * length)
+            totals = self._added(totals, self.free, one_state, self.leap.states)
             for piece in self.of_outputs:
                 code.write(totals.get(piece, piece.kind(0)), outputs[piece.row // length], piece.row % length)
             for piece, register in zip(self.of_states, registers, strict=True):
@@ -118,10 +115,10 @@ class _Writer:
         totals: dict[_Piece, Value],
         products: Sequence[_Product],
         scalar: Callable[[int], Value],
-        ways: int,
+        columns: int,
     ) -> dict[_Piece, Value]:
-        """Return the totals with the products added, each in several chains."""
-        code = self.code
+        """Return the totals with the products added, which lie in so many columns."""
+        code, ways = self.code, 1 if columns <= _LONGEST_CHAIN else 2
         chains = {piece: {0: total} for piece, total in totals.items()}
         for piece, column, weights in products:
             vector = self.kept.get((piece.kind, weights)) or code.given(piece.kind, weights)

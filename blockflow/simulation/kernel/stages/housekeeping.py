@@ -56,8 +56,9 @@ class Depart:
     def write(self, code: Routine) -> None:
         with _each_port(code, self.outputs, len(self.inputs)) as (theirs, stride, ours):
             _copy(code, theirs, stride, ours, WORD(code.sample.size))
-            in_vectors = code.apply("and", code.stop, -2 * code.lanes)
-            _check_finite(code, Type(code.sample.element, 2 * code.lanes), ours, WORD(0), in_vectors)
+            wide = Type(code.sample.element, min(4 * code.lanes, 32))
+            in_vectors = code.apply("and", code.stop, -wide.lanes)
+            _check_finite(code, wide, ours, WORD(0), in_vectors)
             _check_finite(code, code.sample, ours, in_vectors, code.stop)
         _advance_lines(code)
         _increase(code, code.at(memory.TIME), code.stop)
@@ -103,14 +104,12 @@ def _copy(code: Routine, target: Value, target_stride: Value, source: Value, sou
 
 
 def _check_finite(code: Routine, kind: Type, line: Value, start: Value, stop: Value) -> None:
-    # x - x has no bit set, unless x is infinite or NaN.
-    bits = kind.of(f"i{8 * code.sample.size}")
+    # 0 x is zero unless x is infinite or NaN. Then it is NaN, which stays in the sum.
     with code.loop(start, stop, kind.lanes) as loop:
-        seen, samples = code.carry(loop, bits(0)), code.read(kind, line, loop.index)
-        difference = code.convert("bitcast", code.apply("fsub", samples, samples), bits.element)
-        seen.next = code.apply("or", seen.now, difference)
-    together = Type(f"i{8 * kind.size}")
-    with code.only_if(code.compare("ne", code.emit(together, f"bitcast {seen.now} to {together}"), 0)):
+        total = code.carry(loop, kind(0))
+        total.next = code.intrinsic("fmuladd", code.read(kind, line, loop.index), kind(0), total.now)
+    lanes_with_nan, bits = code.compare("uno", total.now, total.now), Type(f"i{kind.lanes}")
+    with code.only_if(code.compare("ne", code.emit(bits, f"bitcast {lanes_with_nan} to {bits}"), 0)):
         code.store(WORD(1), code.at(memory.NOT_FINITE))
 
 
