@@ -3,7 +3,7 @@
 from blockflow.diagnostics import BlockflowError, Code, counted
 from blockflow.diagram.blocks import Function, VariableDelay
 from blockflow.diagram.coefficient import FUNCTIONS, ZERO, Call, Coefficient, number
-from blockflow.language import misreadings
+from blockflow.language import misreadings, unknown_names
 from blockflow.language.context import Context
 from blockflow.language.delay_lines import looks_ahead
 from blockflow.language.names import is_known
@@ -57,8 +57,7 @@ def call(context: Context, name: Name, bracket: Bracket) -> Value:
         case "delay":
             return _variable_delay(context, arguments, whole)
     values = context.each(arguments, context.value)
-    if function == "exp":
-        misreadings.check_exponential(context, arguments[0])
+    misreadings.check_call(context, function, arguments[0])
     if not any(isinstance(value, Flow) for value in values):
         return Call(function, tuple(map(context.coefficient, values, arguments)))
     inputs = list(map(context.wire, values, arguments))
@@ -85,7 +84,7 @@ def _variable_delay(context: Context, arguments: list[Syntax], whole: Syntax) ->
     wiring = context.wiring
     signal, length, longest = context.each(arguments, context.value)
     if isinstance(signal, Coefficient):
-        misreadings.refuse_undeclared_offset(context, signal, arguments[0])
+        unknown_names.refuse_undeclared_offset(context, signal, arguments[0])
     limit = context.length(longest, arguments[2])
     if looks_ahead(limit):
         raise context.error(Code.BAD_DELAY, "the longest delay cannot be negative", arguments[2])

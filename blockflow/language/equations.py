@@ -5,7 +5,7 @@ from itertools import count
 from blockflow.diagnostics import BlockflowError, Code, counted
 from blockflow.diagram.blocks import Wire
 from blockflow.diagram.coefficient import ONE, Quotient, split_sign
-from blockflow.language import names
+from blockflow.language import misreadings, names
 from blockflow.language.context import Context
 from blockflow.language.declaring import Unrolled, formula_ports
 from blockflow.language.delay_lines import is_never_negative
@@ -36,6 +36,7 @@ def wire_up(scope: Scope, unrolled: Unrolled) -> None:
 
 
 def _wires(evaluator: Evaluator, equation: Equation, targets: list[Target]) -> list[Wire]:
+    misreadings.check_equation_number(evaluator, equation.value)
     if not targets:
         return [_formula(evaluator, equation.value)]
     if not targets[0].is_a_name_alone:
@@ -81,7 +82,9 @@ def _updated(context: Context, target: Target, wire: Wire) -> Wire:
 
 def _formula(evaluator: Evaluator, syntax: Syntax) -> Wire:
     scope, site = evaluator.scope, evaluator.site(syntax)
-    formula = causal(as_formula(evaluator, evaluator.value(syntax), syntax))
+    value = evaluator.value(syntax)
+    misreadings.check_formula(evaluator, syntax)
+    formula = causal(as_formula(evaluator, value, syntax))
     taken = {*scope.defined, *scope.shared.parameters.written}
     free_names = (name for name in map("w{}".format, count(1)) if name not in taken)
     source = Wire(scope.nodes[formula_ports(scope)[0]], 1, site.place)

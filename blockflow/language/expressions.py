@@ -35,7 +35,7 @@ class Evaluator(Context):
                 case Bracket():
                     return self.value(syntax.items[0]) if len(syntax.items) == 1 else self._bundle(syntax)
                 case Sum():
-                    misreadings.check_lost_exponent(self, syntax)
+                    misreadings.check_sum(self, syntax)
                     return total(self, self.each(syntax.terms, self.addend), syntax)
                 case Negation():
                     return self._negated(syntax)
@@ -86,7 +86,6 @@ class Evaluator(Context):
         return Bundle(tuple(self.each(addends, lambda addend: signed_wire(self, addend))))
 
     def _list(self, bracket: Bracket) -> Value:
-        misreadings.check_list(self, bracket)
         work: list[tuple[Context, Syntax]] = []
         for item in bracket.items:
             if isinstance(item, Comprehension):
@@ -103,4 +102,5 @@ class Evaluator(Context):
                 return value
             else:
                 raise self.wrong_kind("a coefficient", value, item)
+        misreadings.check_list(self, bracket)
         return tuple(items)

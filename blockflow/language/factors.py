@@ -151,7 +151,7 @@ class _Reader:
             raise context.error(
                 Code.SYNTAX, "it is not clear where this exponent ends", exponent, "use brackets"
             )
-        misreadings.check_base(context, syntax.base, base.value)
+        misreadings.check_power(context, syntax)
         whole = Power(base.syntax.start, exponent.end, base.syntax, exponent, syntax.is_closed)
         return Operand(base.operator, power(context, base, Operand("", value, exponent), whole), whole)
 
@@ -184,7 +184,7 @@ def _check_side_by_side(context: Context, earlier: Operand, later: Operand) -> N
     first, second = context.text(earlier.syntax), context.text(later.syntax)
     base = _base(later.syntax)
     if isinstance(base, Literal):
-        mend = f"write {first}*{second}, or put a + or - between them"
+        mend = f"write {first}*{second}, or put a +, a - or in a list a comma between them"
         raise context.error(Code.SYNTAX, f"the number {second} cannot follow {first} like this", base, mend)
     if isinstance(earlier.value, Flow) and isinstance(base, Bracket) and starts_with_time(base):
         mend = f"to delay it, write z^-1 {first}; a power goes last, as in x[n]^2; to multiply, write *"

@@ -1,56 +1,129 @@
-"""Text that parses, but probably does not mean what its author meant."""
+"""Warnings about text that parses, but probably does not mean what its author meant.
 
-from collections.abc import Iterator
+Those about a name concern free names only, so declaring it with `param` settles the doubt.
+"""
+
+import re
 from itertools import pairwise
 
-from blockflow.diagnostics import BlockflowError, Code, did_you_mean, warning
-from blockflow.diagram.coefficient import FUNCTIONS, Coefficient, walk
+from blockflow.diagnostics import Code, warning
+from blockflow.diagram.coefficient import Coefficient
 from blockflow.language.context import Context
-from blockflow.language.modules import LIBRARY, library
 from blockflow.language.syntax import (
     Bracket,
     Literal,
     Name,
+    Negation,
+    Power,
     Sum,
     Syntax,
     factors_of,
     is_name,
     leading_names,
+    names_within,
+    terms_of,
 )
 from blockflow.language.syntax_errors import decimal_comma
+from blockflow.language.unknown_names import meant_block
 from blockflow.language.values import Value
 
-_BASES = {"e": "for the exponential, write exp(…)", "Z": "a delay is written with a small z, as in z^-1"}
-_OTHER_SPELLINGS = {"ln": "log", "sgn": "sign", "Pi": "pi", "PI": "pi"}
-
-
-def check_base(context: Context, base: Syntax, value: Value) -> None:
-    """Warn of e^(…) and Z^-1."""
-    if isinstance(base, Name) and base.name in _BASES and _is_undeclared(context, value):
-        _warn_of_parameter(context, base, _BASES[base.name])
-
-
-def check_exponential(context: Context, argument: Syntax) -> None:
-    """Warn of exp(i t) and exp(jw)."""
-    undeclared = set(context.scope.shared.undeclared.values())
-    for name in leading_names(argument):
-        if name.name in undeclared and name.name not in context.counters and name.name[0] in "ij":
-            mend = f"the imaginary unit is j, with a space after it, as in exp(j {name.name[1:] or 'w'})"
-            _warn_of_parameter(context, name, mend)
+# Each table maps a pattern for a whole name to its mend, which may quote the pattern's groups.
+_ANYWHERE = {
+    "Pi|PI": "the constant is written pi",
+    r"j(\d+)": r"an imaginary number is written \1j",
+    r"(sin|cos|tan)([α-ω]\d*|theta|omega|phi)": r"a function needs brackets, as in \1(\2)",
+}
+_AS_A_BASE = {
+    "e": "for the exponential, write exp(…)",
+    "Z": "a delay is written with a small z, as in z^-1",
+    "x10": "for a power of ten write 1.5e-3, or 1.5*10^-3",
+}
+_BEFORE_A_Z = {"(.+)z": r"put a space before the z, as in \1 z"}
+_IN_AN_ANGLE = {
+    r"pi([a-zA-Z]\d*)": r"put a space after pi, as in pi \1",
+    r"(.*\d)n": r"put a space before the sample number, as in \1 n",
+}
+_IN_AN_EXPONENTIAL = {
+    "i": "the imaginary unit is j, as in exp(j w)",
+    "[ij](.+)": r"the imaginary unit is j, with a space after it, as in exp(j \1)",
+}
+_IN_PLACE_OF_Z = {"s|q": "H is a function of z, the variable of discrete time, as in H(z) = 1/(1 - 0.9 z^-1)"}
+_EQUATION_NUMBER = re.compile(r"\(\d+([-.]\d+)*[a-z]?\)")
 
 
 def check_free_name(context: Context, name: Name) -> None:
-    if _OTHER_SPELLINGS.get(name.name) == "pi":
-        _warn_of_parameter(context, name, "the constant is written pi")
+    _check_name(context, name, _ANYWHERE)
+    if name.name == "i" and context.text(Syntax(max(name.start - 1, 0), name.start)).isdigit():
+        _warn_of_parameter(context, name, "the imaginary unit is j, as in 0.5j")
+
+
+def check_power(context: Context, power: Power) -> None:
+    """Warn of e^(…), Z^-1 and az^-1."""
+    if isinstance(power.base, Name):
+        is_negative = isinstance(_unbracketed(power.exponent), Negation)
+        _check_name(context, power.base, _AS_A_BASE | (_BEFORE_A_Z if is_negative else {}))
+
+
+def check_call(context: Context, function: str, argument: Syntax) -> None:
+    """Warn of exp(i t), exp(jw) and cos(2pif)."""
+    if function in ("exp", "sin", "cos", "tan"):
+        for name in leading_names(argument):
+            _check_name(context, name, _IN_AN_ANGLE | (_IN_AN_EXPONENTIAL if function == "exp" else {}))
+
+
+def check_formula(context: Context, formula: Syntax) -> None:
+    """Warn of an H(z) in which z is part of a name, as in az^2 + bz + c or z2, or is called s."""
+    written = list(names_within(formula))
+    words = {name.name for name in written}
+    for name in written:
+        head = name.name[:-1]
+        if "z" not in words:
+            _check_name(context, name, _IN_PLACE_OF_Z)
+        # rz may well be the radius of a zero, and z2 the second zero.
+        if head in words or re.fullmatch(r"[a-d]|.*\d", head):
+            _check_name(context, name, _BEFORE_A_Z)
+        if not words & {"z0", "z1"}:
+            _check_name(context, name, {r"z([2-9])": r"a power is written z^\1"})
 
 
 def check_stage(context: Context, stage: Syntax, value: Value) -> None:
     """Warn of a stage that is a free name, but looks like a block's."""
-    if isinstance(stage, Name) and _is_undeclared(context, value) and len(stage.name) > 3:
-        _warn_of_parameter(context, stage, _meant_block(context, stage.name) or "no block has this name")
+    is_free = isinstance(value, Coefficient) and value in context.scope.shared.undeclared
+    if isinstance(stage, Name) and is_free and len(stage.name) > 3:
+        _warn_of_parameter(context, stage, meant_block(context, stage.name) or "no block has this name")
 
 
-def check_lost_exponent(context: Context, total: Sum) -> None:
+def check_sum(context: Context, total: Sum) -> None:
+    _check_lost_exponent(context, total)
+    _check_lost_brackets(context, total)
+
+
+def check_equation_number(context: Context, right_side: Syntax) -> None:
+    """Warn of the (2.5) that a book prints in the margin."""
+    *others, (operator, last) = factors_of(terms_of(right_side)[-1].syntax)
+    is_apart = others and not operator and others[-1].syntax.end < last.start
+    if is_apart and _EQUATION_NUMBER.fullmatch(text := context.text(last)):
+        mend = "remove it if it numbers the equation; to multiply, write * before it"
+        _warn(context, f"{text} is read as a factor", last, mend)
+
+
+def check_list(context: Context, bracket: Bracket) -> None:
+    """Warn of [0,5, 1,5], whose commas seem to be decimal ones, and of [1 -1] and [a b], which lack them."""
+    gaps = [following.start - item.end for item, following in pairwise(bracket.items)]
+    if len(gaps) > 2 and set(gaps[::2]) == {1} and min(gaps[1::2]) > 1:
+        comma = decimal_comma(context.scope.module.source, bracket.start, bracket.end)
+        if comma:
+            context.report(
+                warning(Code.SUSPICIOUS, "this comma separates two numbers", comma.place, comma.help)
+            )
+    for item in bracket.items:
+        is_names = not gaps and all(not o and isinstance(factor, Name) for o, factor in factors_of(item))
+        if re.search(r"\S \S" if is_names else r"[\w.)] [-−–+][\w.(]", text := context.text(item)):
+            mend = "separate the elements with commas, as in [1, -1]; for one, write 1 - 1 or a*b"
+            _warn(context, f"{text} is read as one element", item, mend)
+
+
+def _check_lost_exponent(context: Context, total: Sum) -> None:
     """Warn of 0.5 z-1, which is how z⁻¹ comes out of a PDF."""
     for position, ((_, term), (sign, following)) in enumerate(pairwise(total.terms)):
         factors = factors_of(term)
@@ -60,105 +133,47 @@ def check_lost_exponent(context: Context, total: Sum) -> None:
         if digits.text.isdigit() and (
             len(factors) > 1 or (position and isinstance(total.terms[0].syntax, Literal))
         ):
-            message = f"z-{digits.text} is read as z minus {digits.text}"
             mend = f"for a delay write z^-{digits.text}; to subtract, put spaces around the minus"
-            context.report(
-                warning(Code.SUSPICIOUS, message, context.place(Syntax(z.start, digits.end)), mend)
+            _warn(
+                context,
+                f"z-{digits.text} is read as z minus {digits.text}",
+                Syntax(z.start, digits.end),
+                mend,
             )
 
 
-def check_list(context: Context, bracket: Bracket) -> None:
-    """Warn of [0,5, 1,5], where the commas without a space seem to be decimal ones."""
-    gaps = [following.start - item.end for item, following in pairwise(bracket.items)]
-    if len(gaps) > 2 and set(gaps[::2]) == {1} and min(gaps[1::2]) > 1:
-        comma = decimal_comma(context.scope.module.source, bracket.start, bracket.end)
-        if comma:
-            context.report(
-                warning(Code.SUSPICIOUS, "this comma separates two numbers", comma.place, comma.help)
-            )
+def _check_lost_brackets(context: Context, total: Sum) -> None:
+    """Warn of 1/1 - a z^-1 and z/z - a, which are fractions copied without their bar."""
+    for (_, term), (_, following) in pairwise(total.terms):
+        factors = factors_of(term)
+        operator, divisor = factors[-1]
+        if operator != "/":
+            continue
+        is_one = isinstance(divisor, Literal) and divisor.text == "1"
+        cancels = is_name(divisor, "z") and is_name(factors[-2].syntax, "z")
+        if cancels or (is_one and any(name.name == "z" for name in leading_names(following))):
+            mend = "put brackets round the numerator and the denominator, as in (1 + z^-1)/(1 - a z^-1)"
+            _warn(context, f"only {context.text(divisor)} is below the line", divisor, mend)
 
 
-def refuse_undeclared_offset(context: Context, value: Value, syntax: Syntax) -> None:
-    """Refuse a term with no signal that holds a free name, since that is likely a mistyped signal."""
-    undeclared = context.scope.shared.undeclared
-    if not isinstance(value, Coefficient) or not undeclared:
-        return
-    if names := [undeclared[part] for part in walk([value]) if part in undeclared]:
-        written = [name for name in leading_names(syntax) if name.name == names[-1]]
-        message = f"{context.text(syntax)} holds no signal, and {names[-1]} is not defined"
-        mend = _meant_signal(context, names[-1]) or f"if a constant is meant, declare it: param {names[-1]}"
-        raise context.error(Code.UNKNOWN_NAME, message, written[-1] if written else syntax, mend)
+def _unbracketed(syntax: Syntax) -> Syntax:
+    return syntax.items[0] if isinstance(syntax, Bracket) and len(syntax.items) == 1 else syntax
 
 
-def not_a_signal(context: Context, name: str, syntax: Syntax) -> BlockflowError:
-    """Return the error for an unknown name that has a time index."""
-    mend = _meant_signal(context, name) or f"define it, as in {name} = …, or declare it: input {name}"
-    return context.error(Code.UNKNOWN_NAME, f"there is no signal {name}", syntax, mend)
+def _check_name(context: Context, name: Name, mends: dict[str, str]) -> None:
+    for pattern, mend in mends.items():
+        if (match := re.fullmatch(pattern, name.name)) and _is_free(context, name.name):
+            _warn_of_parameter(context, name, match.expand(mend))
+            return
 
 
-def not_a_function(context: Context, name: Name, bracket: Bracket) -> BlockflowError:
-    """Return the error for an unknown name before a round bracket."""
-    word = name.name
-    if len(bracket.items) == 1 and is_name(bracket.items[0], "z"):
-        mend = "write signals in time, as in x(n-1), or the whole filter as H(z) = …"
-    elif word in _OTHER_SPELLINGS:
-        mend = f"did you mean {_OTHER_SPELLINGS[word]}?"
-    elif word in library().blocks:
-        mend = _meant_block(context, word) or ""
-    else:
-        near = did_you_mean(word, [*FUNCTIONS, *context.scope.module.blocks, *context.scope.signals])
-        mend = f"{f'{near} Or ' if near and len(word) > 1 else ''}to multiply, write {word}*(…)"
-    return context.error(
-        Code.UNKNOWN_NAME, f"{word} is not a function, a signal or a declared name", name, mend
-    )
-
-
-def not_declared(context: Context, name: str, syntax: Syntax) -> BlockflowError:
-    scope = context.scope
-    if scope.file and name in scope.file.signals:
-        mend = f"a block cannot see the signals outside it; pass {name} in through a port"
-    else:
-        declaration = (
-            f"make it an argument of {scope.instance.name}" if scope.instance else f"add param {name}"
-        )
-        near = did_you_mean(name, [*scope.visible_names(), *scope.module.blocks, "pi"])
-        mend = _split_name(context, name) or near or _meant_block(context, name) or declaration
-    return context.error(Code.UNKNOWN_NAME, f"{name} is not defined", syntax, mend)
-
-
-def list_with_element(context: Context, name: str) -> str | None:
-    """Return `h[1]` for the name h1, if h is a list."""
-    stem = name.rstrip("0123456789")
-    owner = context.scope.owner(stem) if stem != name else None
-    is_list = owner and isinstance(owner.coefficients.get(stem), tuple)
-    return f"{stem}[{name[len(stem) :]}]" if is_list else None
-
-
-def _meant_signal(context: Context, name: str) -> str | None:
-    signals = sorted(context.scope.signals)
-    if context.scope.file and name in context.scope.file.signals:
-        return f"a block cannot see the signals outside it; pass {name} in through a port"
-    return _split_name(context, name) or did_you_mean(name, signals)
-
-
-def _split_name(context: Context, name: str) -> str | None:
-    splits = (f"did you mean {head} {tail}?" for head, tail in _splits(name) if tail in context.scope.signals)
-    return next(splits, None)
-
-
-def _splits(name: str) -> Iterator[tuple[str, str]]:
-    return ((name[:at], name[at:]) for at in range(1, min(len(name), 20)))
-
-
-def _meant_block(context: Context, name: str) -> str | None:
-    if name in library().blocks:
-        return f"for the block {name}, add the line: use {LIBRARY}"
-    return did_you_mean(name, context.scope.module.blocks)
-
-
-def _is_undeclared(context: Context, value: Value) -> bool:
-    return isinstance(value, Coefficient) and value in context.scope.shared.undeclared
+def _is_free(context: Context, name: str) -> bool:
+    return name not in context.counters and name in context.scope.shared.undeclared.values()
 
 
 def _warn_of_parameter(context: Context, name: Name, mend: str) -> None:
-    context.report(warning(Code.SUSPICIOUS, f"{name.name} is read as a parameter", context.place(name), mend))
+    _warn(context, f"{name.name} is read as a parameter", name, mend)
+
+
+def _warn(context: Context, message: str, syntax: Syntax, mend: str) -> None:
+    context.report(warning(Code.SUSPICIOUS, message, context.place(syntax), mend))

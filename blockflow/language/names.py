@@ -6,7 +6,7 @@ from blockflow.diagnostics import BlockflowError, Code
 from blockflow.diagram.blocks import Argument, Time, Wire
 from blockflow.diagram.coefficient import PI, ZERO, Coefficient, J, Negative, Sum, number
 from blockflow.diagram.length import NO_DELAY, UNIT_DELAY, Length
-from blockflow.language import misreadings
+from blockflow.language import misreadings, unknown_names
 from blockflow.language.context import Context
 from blockflow.language.delay_lines import looks_ahead
 from blockflow.language.parameters import SAMPLE_RATE
@@ -83,7 +83,7 @@ def delayed(context: Context, name: str, syntax: Syntax, bracket: Bracket) -> Va
     wiring = context.wiring
     if not is_known(context, name):
         _refuse_if_not_free(context, name, syntax)
-        raise misreadings.not_a_signal(context, name, syntax)
+        raise unknown_names.not_a_signal(context, name, syntax)
     value, whole = look_up(context, name, syntax), Syntax(syntax.start, bracket.end)
     if not isinstance(value, Flow):
         if isinstance(value, Coefficient) and value.rational == 0:
@@ -93,9 +93,8 @@ def delayed(context: Context, name: str, syntax: Syntax, bracket: Bracket) -> Va
     length = time_index(context, name, bracket)
     if looks_ahead(length):
         message = f"{context.text(whole)} is a sample from the future"
-        raise context.error(
-            Code.NON_CAUSAL, message, whole, f"use {name}[n] or a past sample, as in {name}[n-1]"
-        )
+        mend = f"use {name}[n] or a past sample; if the left side is ahead too, shift every index back alike"
+        raise context.error(Code.NON_CAUSAL, message, whole, mend)
     site = context.site(whole)
     return Flow(wiring.delay(value.wire._replace(place=site.place), length, site))
 
@@ -145,7 +144,7 @@ def missing_sample(context: Context, stem: str, name: str, syntax: Syntax) -> Bl
 
 def refuse_unknown_call(context: Context, name: Name, bracket: Bracket) -> NoReturn:
     _refuse_if_not_free(context, name.name, name)
-    raise misreadings.not_a_function(context, name, bracket)
+    raise unknown_names.not_a_function(context, name, bracket)
 
 
 def _refuse_if_not_free(context: Context, name: str, syntax: Syntax) -> None:
@@ -187,10 +186,10 @@ def _free(context: Context, name: str, syntax: Syntax) -> Coefficient:
     scope, shared = context.scope, context.scope.shared
     if name != SAMPLE_RATE:
         _refuse_if_not_free(context, name, syntax)
-        if meant := misreadings.list_with_element(context, name):
+        if meant := unknown_names.list_with_element(context, name):
             raise context.error(Code.UNKNOWN_NAME, f"{name} is not defined", syntax, f"did you mean {meant}?")
         if not scope.has_implicit_parameters:
-            raise misreadings.not_declared(context, name, syntax)
+            raise unknown_names.not_declared(context, name, syntax)
     shared.parameters.declare(name, context.site(syntax).place, None)
     value = shared.parameters.reference(name)
     if name != SAMPLE_RATE:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from blockflow.diagnostics import BlockflowError
 from blockflow.diagram.blocks import Wire
 from blockflow.diagram.coefficient import ZERO, Coefficient, Negative, Sum
-from blockflow.language import misreadings
+from blockflow.language import unknown_names
 from blockflow.language.context import Context
 from blockflow.language.formula import sum_of
 from blockflow.language.products import as_formula
@@ -40,7 +40,7 @@ def total(context: Context, addends: Sequence[Addend], whole: Syntax) -> Value:
 def signed_wire(context: Context, addend: Addend) -> Wire:
     sign, value, syntax = addend
     try:
-        misreadings.refuse_undeclared_offset(context, value, syntax)
+        unknown_names.refuse_undeclared_offset(context, value, syntax)
         wire = context.wire(value, syntax)
     except BlockflowError as failure:
         raise context.spoilt_by(failure, syntax) from None

@@ -174,15 +174,21 @@ def starts_with_time(bracket: Bracket) -> bool:
 
 def loops_within(loop: Loop | Comprehension) -> Iterator[Loop | Comprehension]:
     """Yield the loops and sums in a loop's body, but not those within them."""
-    stack: list[object] = [loop.body]
+    return (part for part in _parts(loop.body, Loop, Comprehension) if isinstance(part, Loop | Comprehension))
+
+
+def names_within(syntax: Syntax) -> Iterator[Name]:
+    return (part for part in _parts(syntax, Name) if isinstance(part, Name))
+
+
+def _parts(whole: object, *unopened: type) -> Iterator[object]:
+    stack = [whole]
     while stack:
-        match part := stack.pop():
-            case Loop() | Comprehension():
-                yield part
-            case list() | tuple():
-                stack += part
-            case Syntax():
-                stack += (getattr(part, field.name) for field in fields(part))
+        yield (part := stack.pop())
+        if isinstance(part, list | tuple):
+            stack += part
+        elif isinstance(part, Syntax) and not isinstance(part, unopened):
+            stack += (getattr(part, field.name) for field in fields(part))
 
 
 def leading_names(syntax: Syntax) -> Iterator[Name]:

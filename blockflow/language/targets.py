@@ -91,6 +91,9 @@ def _holds_z(syntax: Syntax) -> bool:
 
 def _not_an_index(context: Context, stem: Name, bracket: Bracket) -> BlockflowError:
     whole = Syntax(stem.start, bracket.end)
+    if stem.name == "H" and any(name.name in ("s", "e", "j") for name in leading_names(bracket)):
+        mend = "write H(z) = …, with z for e^(jω); an analog H(s) must be made discrete first"
+        return context.error(Code.BAD_USE, "a transfer function is a function of z", whole, mend)
     if _holds_z(bracket):
         mend = "give the whole filter as H(z) = …, or write signals in time, as in y(n) = x(n-1)"
         return context.error(Code.BAD_USE, "only H can be defined as a function of z", whole, mend)
