@@ -124,9 +124,8 @@ class _Writer:
             vector = self.kept.get((piece.kind, weights)) or code.given(piece.kind, weights)
             factors = vector, code.splat(scalar(column), piece.kind.lanes)
             sums, way = chains.setdefault(piece, {}), column % ways
-            sums[way] = (
-                code.intrinsic("fmuladd", *factors, sums[way])
-                if way in sums
-                else code.apply("fmul", *factors)
-            )
+            if way in sums:
+                sums[way] = code.intrinsic("fmuladd", *factors, sums[way])
+            else:
+                sums[way] = code.apply("fmul", *factors)
         return {piece: reduce(partial(code.apply, "fadd"), sums.values()) for piece, sums in chains.items()}

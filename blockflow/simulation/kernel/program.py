@@ -19,7 +19,6 @@ from blockflow.simulation.kernel.plan import Given, plan
 from blockflow.simulation.kernel.routine import SAMPLE_TYPES, Linker
 from blockflow.simulation.kernel.splitting import cuts_in_loops, with_sums_cut
 from blockflow.simulation.kernel.stages.drivers import BlockByBlock
-from blockflow.simulation.kernel.stages.housekeeping import Arrive, Depart
 from blockflow.simulation.netlist import Netlist, Tap, longest_lags
 
 #: Fast mode: given a netlist, its block size, its components and the lanes of a vector, it takes some over.
@@ -47,12 +46,12 @@ class Program:
         given = regroup(netlist, block, parts, lanes) if regroup else {}
         # Two vectors of loops take no longer than one, which mostly waits for its own results.
         self.stages = plan(netlist, block, parts, min(2 * lanes, _MOST_LANES), given)
-        ports = [Tap(signal) for signal in netlist.inputs], netlist.outputs
-        whole = BlockByBlock([Arrive(*ports), *self.stages, Depart(*ports)], flushes_subnormals=bool(regroup))
-        self.layout = memory.Layout(longest_lags(whole.reads()), block, sample_size, sum(map(len, ports)))
+        whole = BlockByBlock(self.stages, flushes_subnormals=bool(regroup))
+        ports = [*map(Tap, netlist.inputs), *netlist.outputs]
+        self.layout = memory.Layout(longest_lags([*ports, *whole.reads()]), block, sample_size, len(ports))
         self._linker = Linker(netlist, self.layout, processor)
         self._function, self._table = self._linker.link(whole)
-        self._ports = struct.Struct(f"={2 * sum(map(len, ports))}q")
+        self._ports = struct.Struct(f"={2 * len(ports)}q")
         self._heads = np.array([line.head // 8 for line in self.layout.lines.values()])
         self._homes = np.array([line.home for line in self.layout.lines.values()])
         self.terms = terms(netlist, range(len(netlist.operations)))

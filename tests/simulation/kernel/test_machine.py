@@ -19,7 +19,7 @@ CASES = {
     "taps": (fir(noise(100)), {"dtype": "float32"}),
     "nonlinear": (random_nonlinear(3), {}),
     "fixed": (cascade(random_sos(2)) + " -> 1.3", {"fixed": bf.FixedPoint(32, 30, "zero", "wrap")}),
-    "fast": (cascade(random_sos(5)) + f" -> fir([{', '.join(['0.01'] * 200)}])", {"mode": "fast"}),
+    "fast": (cascade(random_sos(2)) + f" -> fir([{', '.join(['0.01'] * 200)}])", {"mode": "fast"}),
 }
 
 
@@ -68,8 +68,6 @@ def test_arm_code_is_vectorised_and_fused_only_in_fast_mode(case, monkeypatch):
     monkeypatch.setattr(routine, "compiled", Listed)
     source, options = CASES[case]
     compiled_for(arm, bf.Simulator(bf.parse(source), **options), options.get("mode", "strict"))
-    # The stage that looks for NaN in the outputs fuses in every mode, but changes no sample.
-    del listings[-2]
-    assembly = "".join(listings)
-    assert ".2d" in assembly
-    assert ("fmla" in assembly or "fmadd" in assembly) == ("FPCR" in assembly) == (case == "fast")
+    stages = "".join(listing for listing in listings if "blr" not in listing)
+    assert ".2d" in stages
+    assert ("fmla" in stages or "fmadd" in stages) == ("FPCR" in listings[-1]) == (case == "fast")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
+from blockflow.simulation.kernel.housekeeping import around_a_block
 from blockflow.simulation.kernel.ir import VOID, WORD, Type, Value
 from blockflow.simulation.kernel.routine import Routine, Stage
 from blockflow.simulation.netlist import Tap
@@ -48,8 +49,9 @@ class BlockByBlock(_Driver):
         block = code.word(code.layout.block)
         flushing = _subnormals_flushed(code) if self.flushes_subnormals else nullcontext()
         with flushing, code.loop(code.start, code.stop, block) as loop:
-            left = code.apply("sub", code.stop, loop.index)
-            self._call_each(code, WORD(0), code.intrinsic("smin", left, block))
+            count = code.intrinsic("smin", code.apply("sub", code.stop, loop.index), block)
+            with around_a_block(code, count):
+                self._call_each(code, WORD(0), count)
 
 
 @contextmanager
