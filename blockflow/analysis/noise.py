@@ -8,7 +8,7 @@ from fractions import Fraction
 import networkx as nx
 
 from blockflow.analysis.adjoint import adjoint
-from blockflow.analysis.norms import responses
+from blockflow.analysis.norms import representable, responses
 from blockflow.analysis.orthonormal import UnboundedError
 from blockflow.diagram.blocks import Adder, Delay, Gain, Node, Signal, Wire
 from blockflow.diagram.coefficient import Coefficient
@@ -43,7 +43,7 @@ def noise_gain(diagram: Diagram) -> float:
         except UnboundedError:
             return math.inf
         total += sum(count * size * size for count, size in zip(sources.values(), sizes, strict=True))
-    return total
+    return representable(total)
 
 
 def noise_power(diagram: Diagram, fraction: int) -> float:

@@ -50,6 +50,13 @@ def responses(diagram: Diagram, input: Node, nodes: Sequence[Node]) -> Responses
     raise error(Code.LIMIT, "the impulse responses are too long, or too ill-conditioned, to record")
 
 
+def representable(figure: float) -> float:
+    """Refuse a figure that has overflowed, which would otherwise pass for an unbounded one."""
+    if not math.isfinite(figure):
+        raise error(Code.LIMIT, "it is too large for a double")
+    return figure
+
+
 @dataclass(frozen=True)
 class _Recorded:
     """Impulse responses, one in each row."""

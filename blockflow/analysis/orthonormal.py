@@ -124,8 +124,8 @@ class Orthonormal:
 
 def orthonormal(diagram: Diagram, states: int) -> Orthonormal:
     """Model each output's response to an impulse at the one input. The delays hold `states` samples."""
-    for bits in (512 + 128 * states, 4096 + 512 * states):
-        with ctx.workprec(bits):
+    for patience in (1, 2, 5):
+        with ctx.workprec(patience * (1024 + 128 * states)):
             try:
                 return _modelled(_impulse_responses(diagram, 2 * states + 2))
             except _ImpreciseError:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from blockflow.analysis.norms import responses
+from blockflow.analysis.norms import representable, responses
 from blockflow.analysis.orthonormal import Array, UnboundedError
 from blockflow.diagram.blocks import Adder, Delay, Gain, Input, Node, Output, Signal
 from blockflow.diagram.diagram import Diagram
@@ -55,7 +55,7 @@ def largest_signals(diagram: Diagram) -> Scaling:
     def largest(norms: Array) -> Largest:
         by_probe = dict(zip(probes, norms.tolist(), strict=True))
         values = {node: by_probe[origins[node][0]] * origins[node][1] for node in computed}
-        top = max(values.values())
+        top = max(map(representable, values.values()))
         return Largest(top, _name_of(diagram, next(n for n in computed if not values[n] < top * (1 - _TIE))))
 
     with np.errstate(all="ignore"):

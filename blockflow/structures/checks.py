@@ -1,13 +1,11 @@
 """Each conversion is checked against its original, and says no more than the check found."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
 
 from blockflow.algebra import equivalent
-from blockflow.algebra.closeness import Measured
 from blockflow.algebra.verdict import Outcome
 from blockflow.analysis.probing import path
 from blockflow.analysis.rounding import deviation
@@ -32,7 +30,8 @@ def proved(pairs: Iterable[tuple[Diagram, Diagram]], claim: str) -> Check:
     for original, result in pairs:
         verdict = equivalent(original, result, solve_loops=True, timeout=_PROOF_SECONDS)
         if verdict.verdict is Outcome.DIFFERENT:
-            raise _withheld(verdict.reason)
+            message = f"the result failed its own check, so it is withheld: {verdict.reason}"
+            raise error(Code.INTERNAL, message, help="this is a fault in blockflow; please report it")
         if not verdict:
             message = f"the result was built exactly, but could not be proved: {verdict.reason}"
             return Check(
@@ -50,12 +49,16 @@ def mirrored_paths(original: Diagram, transpose: Diagram) -> Iterable[tuple[Diag
 
 
 def measured(original: Diagram, result: Diagram, cause: str) -> Check:
-    """Measure how far rounding has moved the response."""
-    found = _measure(original, result)
-    if found is None:
+    """Measure how far rounding has moved the response, at the defaults or else at arbitrary values."""
+    arbitrary = _arbitrary_values(original)
+    where = " at the defaults" if any(map(result.parameters.get, result.missing_values)) else ""
+    if shown := [f"{name} = {value}" for name, value in arbitrary.items() if name in result.missing_values]:
+        where += f" with {listed(shown)}"
+    try:
+        distance, is_alike = deviation(*(d.bind(**arbitrary).with_values() for d in (original, result)))
+    except BlockflowError:
         message = f"{cause}, and how far that moves the response could not be measured"
         return Check(Outcome.UNDECIDED, f"Not exact: {message}.", None, (warning(Code.LIMIT, message),))
-    (distance, is_alike), where = found
     finding = f"the response differs from the original's by {distance:.1e} of its peak"
     finding += "" if is_alike else ", and only one of the two is unstable"
     statement = f"Not exact: {cause}.\nMeasured{where}: {finding}."
@@ -64,33 +67,6 @@ def measured(original: Diagram, result: Diagram, cause: str) -> Check:
     return Check(
         Outcome.DIFFERENT, statement, distance, (warning(Code.SUSPICIOUS, f"{cause}, so {finding}"),)
     )
-
-
-def with_measure(check: Check, original: Diagram, result: Diagram) -> Check:
-    """Add to a proof that was given up what can still be measured."""
-    if check.verdict is not Outcome.UNDECIDED or (found := _measure(original, result)) is None:
-        return check
-    (distance, _), where = found
-    if distance > _LARGE_DEVIATION:
-        raise _withheld(f"its response differs by {distance:.1e} of the peak")
-    finding = f"the responses differ by {distance:.1e} of their peak" if distance else "no difference shows"
-    return check._replace(statement=f"{check.statement}\nMeasured{where}: {finding}.", deviation=distance)
-
-
-def _measure(original: Diagram, result: Diagram) -> tuple[Measured, str] | None:
-    """Measure at the defaults, or else at arbitrary values, and say which."""
-    arbitrary = _arbitrary_values(original)
-    where = " at the defaults" if any(result.parameters.values()) else ""
-    if shown := [f"{name} = {value}" for name, value in arbitrary.items() if name in result.missing_values]:
-        where += f" with {listed(shown)}"
-    with suppress(BlockflowError):
-        return deviation(*(diagram.bind(**arbitrary).with_values() for diagram in (original, result))), where
-    return None
-
-
-def _withheld(reason: str) -> BlockflowError:
-    message = f"the result failed its own check, so it is withheld: {reason}"
-    return error(Code.INTERNAL, message, help="this is a fault in blockflow; please report it")
 
 
 def _arbitrary_values(diagram: Diagram) -> dict[str, Value]:

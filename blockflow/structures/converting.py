@@ -25,7 +25,7 @@ from blockflow.diagram.loops import require_computable
 from blockflow.diagram.notation import to_text
 from blockflow.language import dumps, load_together, text_source
 from blockflow.simulation.choices import require_one_of
-from blockflow.structures.checks import Check, measured, mirrored_paths, proved, with_measure
+from blockflow.structures.checks import Check, measured, mirrored_paths, proved
 from blockflow.structures.computable import computable
 from blockflow.structures.direct import DIRECT_FORMS
 from blockflow.structures.realising import has_values, realised
@@ -125,7 +125,6 @@ def conversion(
         check = measured(made.original, result, made.rounding)
     else:
         check = proved([(made.original, result)], _SAME + _for_all(result))
-        check = with_measure(check, made.original, result)
     return _finished(made.original, form, body, check, made.notes, made.warnings)
 
 
@@ -168,7 +167,7 @@ def _finished(
     name = "The filter" if original.name.startswith("<") else printable(Path(original.name).name)
     settings = [f"{name} = {to_text(value, expand=True)}" for name, value in original.settings.items()]
     given = [f"It was made with {listed(settings)}."] if set(original.settings) - {"fs"} else []
-    if re.search(r"\d{60}", body) and form not in _FROM_THE_GRAPH:
+    if re.search(r"\d{60}", body) and check.deviation is None and form not in _FROM_THE_GRAPH:
         given.append("Its numbers are exact, and so long: --digits 17 rounds them.")
     sentences = [" ".join([f"{name} {_TITLES[form]}.", *given, *notes]), *check.statement.splitlines()]
     lines = [line for sentence in sentences for line in textwrap.wrap(sentence, _COMMENT_WIDTH)]

@@ -23,10 +23,19 @@ from blockflow.diagram.coefficient import (
 from blockflow.diagram.evaluation import to_complex
 from blockflow.diagram.length import NO_DELAY, Length
 from blockflow.structures.equations import Equations, Term
-from blockflow.structures.polynomials import UNITY, as_one_section, common_unit, degree, dense, monic
+from blockflow.structures.polynomials import (
+    UNITY,
+    NeedsValuesError,
+    as_one_section,
+    common_unit,
+    degree,
+    dense,
+    monic,
+    symbols_of,
+)
 from blockflow.structures.workbook import Workbook
 
-MOST_STAGES = 256
+MOST_STAGES, _MOST_SYMBOLIC_STAGES = 256, 24
 _REFLECTIONS, _TAPS = "k r kappa", "v c tap"
 
 
@@ -39,6 +48,8 @@ def write_lattice(equations: Equations, transfer: TransferFunction) -> None:
     stages = max(degree(undelayed, unit), degree(denominator, unit))
     if stages > MOST_STAGES:
         raise error(Code.LIMIT, f"the lattice would have {stages:,} stages, and the most is {MOST_STAGES}")
+    if stages > _MOST_SYMBOLIC_STAGES and (names := symbols_of(monic(book, undelayed), denominator)):
+        raise NeedsValuesError(names, f"the formulas for {stages} stages would be too many")
     source = Term(equations.input, delay=delay)
     if denominator == UNITY:
         source = source._replace(coefficient=book.final(undelayed.get(NO_DELAY, ZERO), "gain scale", ""))

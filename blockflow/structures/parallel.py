@@ -8,7 +8,7 @@ from blockflow.algebra import Factor, TransferFunction
 from blockflow.algebra.divisors import Part, without_shared_roots
 from blockflow.algebra.univariate import Univariate
 from blockflow.diagnostics import Code, error
-from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, add, divide, multiply, negate
+from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, add, divide, multiply, negate, parameters_in
 from blockflow.diagram.length import Length
 from blockflow.language.delay_lines import is_never_negative
 from blockflow.structures.direct import write_section
@@ -32,6 +32,9 @@ from blockflow.structures.polynomials import (
 )
 from blockflow.structures.workbook import Workbook
 
+#: The work grows with the square of the number of poles.
+MOST_POLES = 128
+
 #: Coefficients by rising power of the unit of delay.
 _Dense = list[Coefficient]
 
@@ -49,6 +52,13 @@ def write_parallel(equations: Equations, transfer: TransferFunction, form: str) 
     poles = _distinct_poles(book, transfer.denominator, unit)
     order = sum(piece.order * piece.power for piece in poles)
     gain = lead_of(transfer.gain, [factor for factor in transfer.factors if factor.power < 0])
+    source = equations.input
+    if book.has_rounded:
+        if names := symbols_of(*(dict(factor.terms) for factor in transfer.factors)):
+            raise NeedsValuesError(names, "the fractions of rounded poles must be numbers")
+        if parameters_in([gain]):
+            entry = Term(source, book.final(gain, "gain scale", ""))
+            source, gain = equations.define(equations.names.numbered("u out", 0), [entry]), ONE
     above = product(book, (dict(factor.terms) for factor in transfer.numerator for _ in range(factor.power)))
     require_low(degree(above, unit))
     numerator, delay = dense(scaled(book, above, gain), unit), transfer.delay
@@ -60,26 +70,24 @@ def write_parallel(equations: Equations, transfer: TransferFunction, form: str) 
     if len(numerator) > order:
         taps.append(_ratio_of_last_terms(book, numerator, poles))
     fractions = [_fractions(book, numerator, count, piece, poles) for piece in poles]
-    _write(equations, form, taps, delay, unit * count, list(zip(poles, fractions, strict=True)))
+    terms = [Term(source, book.final(tap, "h d tap", k), delay + unit * k) for k, tap in enumerate(taps)]
+    if delay := delay + unit * count:
+        source = equations.define(equations.names.one("v delayed"), [Term(source, delay=delay)])
+    _write(equations, form, source, terms, list(zip(poles, fractions, strict=True)))
 
 
 def _write(
     equations: Equations,
     form: str,
-    taps: _Dense,
-    delay: Length,
-    later: Length,
+    source: str,
+    terms: list[Term],
     branches: list[tuple[Piece, list[Polynomial]]],
 ) -> None:
-    book, names, unit = equations.book, equations.names, branches[0][0].unit
-    source = equations.input
-    if delay + later:
-        source = equations.define(names.one("v delayed"), [Term(source, delay=delay + later)])
-    terms = [Term(equations.input, book.final(c, "h d tap", k), delay + unit * k) for k, c in enumerate(taps)]
-    is_alone = len(branches) == 1 and not taps
+    """Write the branches from `source`, and add them to `terms` for the output."""
+    is_alone = len(branches) == 1 and not terms
     for count, (piece, numerators) in enumerate(branches, 1):
         label = str(count) if len(branches) > 1 else ""
-        target = equations.output if is_alone else names.numbered("u out", count)
+        target = equations.output if is_alone else equations.names.numbered("u out", count)
         if piece.power == 1:
             equations.comment(f"Section {label}" if label else "")
             write_section(equations, form, Section(numerators[0], piece.polynomial), source, target, label)
@@ -111,7 +119,9 @@ def _write_repeated(
 
 def _distinct_poles(book: Workbook, factors: Sequence[Factor], unit: Length) -> list[Piece]:
     polynomials = [(dict(factor.terms), factor.power) for factor in factors]
-    require_low(sum(degree(polynomial, unit) * power for polynomial, power in polynomials))
+    if (order := sum(degree(polynomial, unit) * power for polynomial, power in polynomials)) > MOST_POLES:
+        message = f"the parallel form would have {order:,} poles, and the most is {MOST_POLES}"
+        raise error(Code.LIMIT, message, help="a direct form or the transposed form needs no roots")
     if unit.is_fixed and not symbols_of(*(polynomial for polynomial, _ in polynomials)):
         parts = without_shared_roots(Part(Univariate.of(f.sparse), f.power) for f in reversed(factors))
         polynomials = [({Length.of(k): c for k, c in part.terms.items()}, power) for part, power in parts]

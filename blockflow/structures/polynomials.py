@@ -52,7 +52,7 @@ def as_one_section(book: Workbook, transfer: TransferFunction) -> Section:
 
 def lead_of(gain: Coefficient, factors: Iterable[Factor]) -> Coefficient:
     """Return the gain that is left when each factor is made to start with 1."""
-    parts = [Power(lead, number(f.power)) for f in factors if (lead := dict(f.terms)[NO_DELAY]) is not ONE]
+    parts = [Power(lead, number(f.power)) for f in factors if (lead := _first(dict(f.terms))) is not ONE]
     return in_lowest_terms(multiply(gain, *parts))
 
 
@@ -63,7 +63,7 @@ def rescaled(
 
     A numerator takes the scale that its author gave it, where that leaves a simpler gain.
     """
-    gain = in_lowest_terms(divide(lead, multiply(*(numerator[NO_DELAY] for numerator in numerators))))
+    gain = in_lowest_terms(divide(lead, multiply(*(_first(numerator) for numerator in numerators))))
     results = []
     for numerator in numerators:
         lengths = in_order(numerator)
@@ -71,7 +71,7 @@ def rescaled(
         for values in (
             book.written_multiples([numerator[k] for k in lengths]) if gain.rational is None else ()
         ):
-            rest = in_lowest_terms(divide(multiply(gain, numerator[NO_DELAY]), values[0]))
+            rest = in_lowest_terms(divide(multiply(gain, _first(numerator)), values[0]))
             choices.append((rest, dict(zip(lengths, values, strict=True))))
         gain, result = min(choices, key=lambda choice: length_of(choice[0]))
         results.append(result)
@@ -147,6 +147,11 @@ def sparse(coefficients: Iterable[Coefficient], unit: Length) -> Polynomial:
 
 def symbols_of(*polynomials: Polynomial) -> list[str]:
     return parameters_in(value for polynomial in polynomials for value in polynomial.values())
+
+
+def _first(polynomial: Polynomial) -> Coefficient:
+    """Return the first coefficient. In z^-1 + z^-M, it is not that of a term without delay."""
+    return polynomial[NO_DELAY if NO_DELAY in polynomial else in_order(polynomial)[0]]
 
 
 def _tidied(book: Workbook, terms: Iterable[tuple[Length, Coefficient]]) -> Polynomial:

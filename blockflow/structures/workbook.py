@@ -111,12 +111,9 @@ class Workbook:
         size = split_sign(coefficient)[1]
         if self._is_terse and isinstance(size, Number) and len(size.text) > _HOPELESS:
             raise TooLongError
-        is_decimal = isinstance(size, Number) and "/" not in size.text
-        return (
-            coefficient
-            if is_decimal or length_of(size) <= _INLINE
-            else self.named(coefficient, stems, suffix)
-        )
+        if (isinstance(size, Number) and "/" not in size.text) or length_of(size) <= _INLINE:
+            return coefficient
+        return self.named(coefficient, stems, suffix)
 
     def named(self, coefficient: Coefficient, stems: str, suffix: object) -> Coefficient:
         """Give a coefficient a name, unless it has one or is 0 or ±1."""
@@ -148,10 +145,12 @@ class Workbook:
                 ]
 
     def _simplified(self, coefficient: Coefficient) -> Coefficient:
-        if self._is_rounded(coefficient):
+        value = coefficient.rational
+        # A short fraction stays exact even among rounded numbers, so that what should cancel does.
+        if self._is_rounded(coefficient) and (value is None or value.denominator > 10**_WORKING_DIGITS):
             return _to_digits(coefficient, _WORKING_DIGITS) if not is_zero(coefficient) else ZERO
-        if coefficient.rational is not None:
-            return number(coefficient.rational)
+        if value is not None:
+            return number(value)
         if not self._is_simplifying:
             return ZERO if self._fingerprint(coefficient) is None and is_zero(coefficient) else coefficient
         simple = in_lowest_terms(coefficient)

@@ -87,7 +87,10 @@ def test_all_inputs_are_driven():
     assert values("input a, b; y = a - b[n-1]") == pytest.approx([2, math.sqrt(2), 2])
 
 
-@pytest.mark.parametrize("source", ["y = x + (1 - 1e-15) y[n-1]", "y = x + x[n-1] + 0.5 y[n-1000000000]"])
+@pytest.mark.parametrize(
+    "source",
+    ["y = x + (1 - 1e-15) y[n-1]", "w = 1e200 x; y = 1e200 w + x", "y = x + x[n-1] + 0.5 y[n-1000000000]"],
+)
 def test_what_cannot_be_found_is_refused(source):
     with pytest.raises(bf.BlockflowError, match="limit"):
         values(source)

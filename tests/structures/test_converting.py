@@ -129,7 +129,6 @@ def test_a_proof_that_is_given_up_is_not_claimed():
     assert result.verdict == "undecided"
     assert "Not proved" in result.text
     assert "Proved" not in result.text
-    assert result.deviation < 1e-30
 
 
 @pytest.mark.parametrize(

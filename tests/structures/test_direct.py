@@ -29,6 +29,11 @@ def test_delays_whose_order_is_unknown_get_a_line_each():
     assert equations(result)[1:] == ["y[n] = x[n] + s1[n-M] + s2[n-N]", "s1[n] = a x[n]", "s2[n] = b y[n]"]
 
 
+def test_a_numerator_may_have_no_first_term_in_common():
+    result = conversion(bf.parse("y = 2 x[n-1] + 3 x[n-M] + 0.5 y[n-1]"), "df2")
+    assert equations(result)[-1] == "y[n] = 2 w[n-1] + 3 w[n-M]"
+
+
 def test_a_leading_coefficient_is_divided_out():
     result = conversion(bf.parse("2 y[n] - y[n-1] = x[n]"), "df1")
     assert equations(result) == ["y[n] = 0.5 x[n] + 0.5 y[n-1]"]

@@ -52,6 +52,11 @@ def test_a_lattice_that_does_not_exist_is_an_error(source, message):
         bf.convert(bf.parse(source), "lattice")
 
 
+def test_rounding_does_not_hide_that_a_lattice_does_not_exist():
+    with pytest.raises(bf.BlockflowError, match="k1 is -1"):
+        bf.convert(bf.parse("H(z) = 1/((1 - z^-1)(1 - 0.3 z^-1)(1 + 0.7 z^-1))"), "lattice", digits=6)
+
+
 def test_too_many_stages_are_refused():
     with pytest.raises(bf.BlockflowError, match="1,000,000 stages"):
         bf.convert(bf.parse("y = x + x[n-1000000] + 0.5 y[n-1]"), "lattice")

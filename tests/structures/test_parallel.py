@@ -54,3 +54,9 @@ def test_formulas_that_grow_long_are_rounded_and_said_to_be():
     result = conversion(diagram, "parallel")
     assert "grew too long" in result.text
     assert result.deviation < 1e-13
+
+
+def test_a_symbolic_gain_stays_outside_rounded_fractions():
+    result = conversion(bf.parse("y = g x + 0.3 y[n-1] + 0.1 y[n-3]"), "parallel")
+    assert equations(result)[:2] == ["param g", "u0[n] = g x[n]"]
+    assert result.deviation < 1e-15
