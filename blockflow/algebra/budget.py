@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, error
@@ -45,6 +47,16 @@ class Budget:
         """Return a new allowance under the same deadline. A longer timeout than usual buys more work."""
         patience = max(1.0, self.timeout / DEFAULT_TIMEOUT) if self.timeout < math.inf else 1
         return Budget(FULL_WORK * share * patience, self.timeout, self.deadline)
+
+    @contextmanager
+    def at_most(self, work: float) -> Iterator[None]:
+        """Keep all but so much of the allowance for what follows."""
+        kept = max(0.0, self.work - work)
+        self.work -= kept
+        try:
+            yield
+        finally:
+            self.work = max(self.work, 0 if kept else -1) + kept
 
     def spend(self, work: float = 0) -> None:
         if time.monotonic() > self.deadline:

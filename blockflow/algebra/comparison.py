@@ -21,6 +21,7 @@ from blockflow.diagnostics import BlockflowError, Code, listed
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.notation import to_text
 
+#: An input and an output, by name.
 Ports = tuple[str, str]
 
 T = TypeVar("T")
@@ -105,11 +106,25 @@ class Comparison:
     def _proves(self) -> bool:
         if (is_equal := self._attempt(lambda: self._algebra_proves(_GLANCE))) is not None:
             return is_equal
-        methods = self._states_match, self._gains_match, lambda: self._algebra_proves(1)
+        methods = (
+            self._states_match,
+            self._gains_match,
+            self._merged_algebra_proves,
+            lambda: self._algebra_proves(1),
+        )
         return any(self._attempt(method) for method in methods)
 
     def _algebra_proves(self, share: float) -> bool:
         return all(are_equal(first, second, self._work, share) for first, second in self._transfers(share))
+
+    def _merged_algebra_proves(self) -> bool:
+        before, is_proved = (self._work.field, self._solutions, self._failure), False
+        if self._work.merge_atoms():
+            self._solutions, self._failure = [], None
+            is_proved = bool(self._attempt(lambda: self._algebra_proves(1 / 2)))
+        if not is_proved:
+            self._work.field, self._solutions, self._failure = before
+        return is_proved
 
     def _states_match(self) -> bool:
         self._work.renew(_GLANCE)
@@ -168,7 +183,7 @@ class Comparison:
 
     def _why_undecided(self, is_apart: bool) -> str:
         if is_apart:
-            found = "the responses differ, but the first sample at which they do was not found"
+            found = "the responses seem to differ, but no witness was found"
             return f"{found}: {self._obstacle}" if self._obstacle else found
         if self._obstacle:
             return f"no difference was found, but {self._obstacle}"

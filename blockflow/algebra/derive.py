@@ -1,10 +1,11 @@
 """From a diagram to its transfer functions."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from blockflow.algebra.budget import DEFAULT_TIMEOUT, Budget
+from blockflow.algebra.budget import DEFAULT_TIMEOUT, Budget, TooLarge
 from blockflow.algebra.derivation import Derivation, Line, Passage, derivation_of
 from blockflow.algebra.hidden import cancelled_poles, hidden_pole_warnings
 from blockflow.algebra.reduction import Reduction
@@ -13,6 +14,9 @@ from blockflow.algebra.workspace import Pair, Solution, System, Workspace, every
 from blockflow.diagnostics import Code, Diagnostic, counted, warning
 from blockflow.diagram.blocks import Input, Node, Output, Signal
 from blockflow.diagram.diagram import Diagram
+from blockflow.language import require_diagram
+
+_TERMS_PER_BLOCK = 16
 
 
 def transfer_function(
@@ -33,6 +37,7 @@ def transfer_function(
     >>> print(bf.transfer_function(bf.parse("w = x - b w[n-1]; y = w + w[n-1]")))
     H(z) = (1 + z^-1)/(1 + b z^-1)
     """
+    require_diagram(diagram)
     ports = diagram.ports(input, output)
     return transfer_functions(diagram, *ports, solve_loops=solve_loops, steps=steps, timeout=timeout)[0]
 
@@ -55,7 +60,7 @@ def transfer_functions(
     work = Workspace([system], budget)
     doubts = [work.doubt_about_domain()] if work.point is None else []
     doubts += (note for note in diagram.warnings if note.code is Code.FIXED_PARAMETER)
-    solution = Solution(system, work.field)
+    solution = _solved(system, work)
     results = []
     for pair in system.pairs:
         work.renew()
@@ -86,7 +91,7 @@ def transfers_between(
     work = Workspace([system], budget)
     if work.point is None:
         work.doubt_about_domain()
-    solution, results = Solution(system, work.field), {}
+    solution, results = _solved(system, work), {}
     for pair in system.pairs:
         work.renew()
         results[pair] = written(Reduction(solution.transfer(pair), work), diagram, pair)
@@ -112,6 +117,27 @@ def told(solution: Solution, work: Workspace, results: Sequence[TransferFunction
             Passage("Divide {} by {}, in lowest terms:", ((result.output,), (result.input,)), (line,))
         )
     return Derivation(tuple(passages))
+
+
+def _solved(system: System, work: Workspace) -> Solution:
+    """Keep the atoms as they were written, unless the result is then very long and fewer will do."""
+    plain, solution = work.field, None
+    if not plain.atoms:
+        return Solution(system, plain)
+    with suppress(TooLarge):
+        work.renew(1 / 4)
+        solution = Solution(system, plain)
+        if all(
+            solution.transfer(pair).terms <= _TERMS_PER_BLOCK * len(system.network.branches)
+            for pair in system.pairs
+        ):
+            return solution
+    if work.merge_atoms():
+        with suppress(TooLarge):
+            return Solution(system, work.field)
+        work.field = plain
+    work.renew()
+    return solution or Solution(system, plain)
 
 
 def _with_values(

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from blockflow.algebra.budget import DEFAULT_TIMEOUT, Budget, OutOfTime, TooLarge
-from blockflow.algebra.comparison import Comparison
+from blockflow.algebra.comparison import Comparison, Ports
 from blockflow.algebra.field import natural_order
 from blockflow.algebra.verdict import Outcome, Side, Verdict
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, error, listed, warning
@@ -15,9 +15,7 @@ from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.linearity import require_lti
 from blockflow.diagram.loops import require_computable
 from blockflow.diagram.notation import to_text
-
-#: An input and an output, by name.
-Ports = tuple[str, str]
+from blockflow.language import require_diagram
 
 
 def equivalent(
@@ -43,6 +41,8 @@ def equivalent(
     >>> bf.equivalent(bf.parse("y = x + g y[n-1]"), bf.parse("y = x + g x[n-1]")).witness
     Witness(parameters={'g': '1'}, input='x', output='y', sample=2, left='1', right='0')
     """
+    require_diagram(a)
+    require_diagram(b)
     budget = Budget.of(timeout)
     if tol is not None and not 0 <= tol < math.inf:
         raise error(Code.USAGE, f"the tolerance must be a number from 0 up, not {tol}")

@@ -9,10 +9,10 @@ from blockflow.algebra.derivation import Derivation, Passage
 from blockflow.algebra.derive import told, written
 from blockflow.algebra.expressions import difference
 from blockflow.algebra.hidden import cancelled_poles, hidden_pole_warnings
-from blockflow.algebra.proof import Relation, relation, vanishes
+from blockflow.algebra.proof import proportion, vanishes
 from blockflow.algebra.reduction import Reduction
 from blockflow.algebra.transfer import TransferFunction
-from blockflow.algebra.verdict import Outcome, Verdict
+from blockflow.algebra.verdict import Outcome, Relation, Verdict
 from blockflow.algebra.workspace import Solution, Workspace, side_by_side
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, warning
 
@@ -59,7 +59,7 @@ class _Details:
         work, found = self._work, []
         work.renew(1 / 4)
         for first, second in self._transfers:
-            own = relation(first, second, work) if first and second else None
+            own = proportion(first, second, work) if first and second else None
             if own is None and not (vanishes(first, work) and vanishes(second, work)):
                 return None
             found += [own] if own else []
@@ -67,7 +67,7 @@ class _Details:
         agree = (
             own.delay == delay and work.identities.vanishes(difference(own.gain, gain)) for own in found[1:]
         )
-        return found[0] if all(agree) else None
+        return Relation.of(work.identities.simplified(gain), delay) if all(agree) else None
 
     def hidden_poles(self, side: int, name: str) -> list[Diagnostic]:
         solution = self._solutions[side]

@@ -43,11 +43,11 @@ def fmpq_of(value: Fraction | int) -> fmpq:
     return fmpq(value.numerator, value.denominator)
 
 
-def simple_rational_in(ball: acb) -> Fraction | None:
+def simple_rational_in(ball: acb, largest_denominator: int = 10**12) -> Fraction | None:
     """Return the rational of few digits, if any, that a narrow ball holds. It is a guess at the value."""
     if not (ball.is_finite() and abs(ball) < 2**64 and ball.rad() < 2.0**-100):
         return None
-    guess = midpoint(ball.real).limit_denominator(10**12)
+    guess = midpoint(ball.real).limit_denominator(largest_denominator)
     with ctx.workprec(ctx.prec + 128):
         return guess if ball.overlaps(ball_of(guess)) else None
 

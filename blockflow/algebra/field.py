@@ -24,6 +24,7 @@ from blockflow.algebra.expressions import (
     size_of,
     total,
 )
+from blockflow.algebra.normal.basis import Basis
 from blockflow.algebra.normal.forms import as_number
 from blockflow.algebra.polynomials import Exponents, Polynomial, Ring, Variable
 from blockflow.algebra.ratio import Powers, Ratio
@@ -56,7 +57,8 @@ _SMALL_RADICAND, _MOST_CONTENT_TERMS = 16, 2000
 class Field:
     """The variables are z^-1, then z^-M for each M in a length, then the atoms, then the parameters.
 
-    With `relations`, a few identities shorten sums on the way. With `closed`, every gain is an atom.
+    With `relations`, a few identities shorten sums on the way. With `closed`, every gain is an atom. With
+    a `basis`, its atoms take the place of those that were written.
     """
 
     def __init__(
@@ -67,7 +69,10 @@ class Field:
         *,
         relations: bool = True,
         closed: bool = False,
+        basis: Basis | None = None,
     ) -> None:
+        self._aliases = basis.aliases if basis else {}
+        coefficients = [self._aliases.get(coefficient, coefficient) for coefficient in coefficients]
         self._delays = sorted({name for length in lengths for name, _ in length.multiples})
         self._first = 1 + len(self._delays)
         unsigned = [split_sign(c)[1] for c in coefficients if c.rational is None]
@@ -80,14 +85,14 @@ class Field:
         parameters = sorted(
             (s for s in symbols if isinstance(s, Parameter)), key=lambda p: natural_order(p.name)
         )
-        self._symbols = [*self.atoms, *parameters]
-        self.ring = Ring(self._first + len(self._symbols), budget)
-        self._indices = {symbol: index for index, symbol in enumerate(self._symbols, self._first)}
+        self.symbols = [*self.atoms, *parameters]
+        self.ring = Ring(self._first + len(self.symbols), budget)
+        self._indices = {symbol: index for index, symbol in enumerate(self.symbols, self._first)}
         self._results = {symbol: self._variable(index) for symbol, index in self._indices.items()}
         for leaf, value in numbers.items():
             self._results[leaf] = self._results[meanings[leaf]] if value is None else self.number(value)
         if relations and not closed:
-            self._add_relations()
+            self._add_relations(basis.zeros if basis else [])
 
     def number(self, value: Fraction | int) -> Ratio:
         return Ratio(self.ring, fmpq_of(value), {})
@@ -95,6 +100,7 @@ class Field:
     def of(self, coefficient: Coefficient) -> Ratio:
         if coefficient.rational is not None:
             return self.number(coefficient.rational)
+        coefficient = self._aliases.get(coefficient, coefficient)
         return self._results.get(coefficient) or fold(coefficient, self._translated, self._results)
 
     def delay(self, length: Length) -> Ratio:
@@ -143,7 +149,7 @@ class Field:
 
     def content(self, polynomial: Polynomial) -> Polynomial:
         """Return the factor that all the coefficients of a short polynomial in z^-1 share."""
-        if not self._symbols or polynomial.terms > _MOST_CONTENT_TERMS:
+        if not self.symbols or polynomial.terms > _MOST_CONTENT_TERMS:
             return self.ring.one
         groups: dict[tuple[int, ...], dict[tuple[int, ...], fmpz]] = defaultdict(dict)
         for powers, scale in zip(polynomial.value.monoms(), polynomial.value.coeffs(), strict=True):
@@ -169,7 +175,7 @@ class Field:
         return monomial(scale, powers)
 
     def _named(self, powers: Exponents) -> list[tuple[Coefficient, int]]:
-        return [(self._symbols[index - self._first], power) for index, power in powers]
+        return [(self.symbols[index - self._first], power) for index, power in powers]
 
     def _length(self, powers: Iterable[tuple[int, int]]) -> Length:
         by_index = dict(powers)
@@ -198,13 +204,14 @@ class Field:
             raise error(Code.UNDEFINED_VALUE, "this divides by zero") from None
         return operands[0]
 
-    def _add_relations(self) -> None:
-        for atom in self.atoms:
-            square = self._square_of(atom)
-            if square is not None and (zero := self._results[atom] ** 2 - square):
-                relation = self.ring.product(zero.upper).value
-                if relation.monomial(0)[self._indices[atom]] == 2:
-                    self.ring.relations[self._indices[atom]] = relation
+    def _add_relations(self, zeros: list[Coefficient]) -> None:
+        squares = ((self._results[atom] ** 2, self._square_of(atom)) for atom in self.atoms)
+        known = (self.of(zero) for zero in zeros if all(leaf in self._results for leaf in _leaves([zero])))
+        for zero in [*(power - square for power, square in squares if square is not None), *known]:
+            relation = self.ring.product(zero.upper)
+            if relation.terms > 1:
+                leading, _ = next(relation.sparse_terms())
+                self.ring.relations.append((*leading[0], relation.value))
 
     def _square_of(self, atom: Coefficient) -> Ratio | None:
         match atom:

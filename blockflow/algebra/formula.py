@@ -116,7 +116,10 @@ def _polynomial(factor: Factor) -> Coefficient:
 
 
 def _delay(length: Length) -> Coefficient:
-    return Power(Z, negate(number(length.samples) if length.is_fixed else length.to_coefficient()))
+    if length.is_fixed:
+        return Power(Z, negate(number(length.samples)))
+    is_advance = all(multiple < 0 for _, multiple in length.multiples)
+    return Power(Z, (-length).to_coefficient() if is_advance else negate(length.to_coefficient()))
 
 
 def _product(factors: list[Coefficient]) -> Coefficient:

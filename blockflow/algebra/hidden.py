@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from blockflow.algebra.budget import OutOfTime, TooLarge
+from blockflow.algebra.budget import TooLarge
 from blockflow.algebra.common_factors import CommonFactor
 from blockflow.algebra.factored import Factor, Factored
 from blockflow.algebra.formula import to_formula
+from blockflow.algebra.identities import is_zero
 from blockflow.algebra.points import Point, defaults_of, length_at
 from blockflow.algebra.ratio import Ratio
 from blockflow.algebra.reduction import Reduction, without_zeros
@@ -59,11 +60,10 @@ def _unstable_root(factor: Factor, diagram: Diagram, work: Workspace) -> str | N
     censuses = []
     for point in points:
         try:
-            terms = _at(factor, {**point, **defaults})
-            censuses.append(census(Univariate.of(terms)))
-        except OutOfTime:
-            raise
-        except (BlockflowError, IndexError):
+            terms = {k: c for k, c in _at(factor, {**point, **defaults}).items() if not is_zero(c)}
+            censuses.append(census(Univariate.of(terms or {0: ONE})))
+        except BlockflowError:
+            # A default may lie where the factor has no value.
             continue
         if not (censuses[-1].on or censuses[-1].outside):
             return None

@@ -17,7 +17,7 @@ from blockflow.diagram.coefficient import Coefficient, Parameter, Quotient, numb
 
 _MOST_POINTS = 40
 _HIGH_PRECISIONS = (2048, 32_768)
-_LARGEST_SIMPLIFIED = 3000
+_LARGEST_SIMPLIFIED, _MOST_WORK_TO_SHORTEN = 3000, 150_000
 
 
 class Identities:
@@ -62,7 +62,7 @@ class Identities:
         size = size_of(coefficient)
         if coefficient.rational is not None or size > _LARGEST_SIMPLIFIED:
             return coefficient
-        with suppress(TooLarge):
+        with suppress(TooLarge), self.budget.at_most(_MOST_WORK_TO_SHORTEN):
             other = self.written(self.forms(coefficient))
             # A polynomial in tan(w/2) stays one, and does not become a quotient of sines.
             if size_of(other) < size and (_divides(coefficient) or not _divides(other)):

@@ -6,7 +6,7 @@ import heapq
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import NamedTuple, Protocol
 
 import networkx as nx
@@ -62,42 +62,34 @@ class ByAlgebra:
     def _first_term(self, ratio: Ratio, point: Point, enclose: Enclosures) -> tuple[int, acb] | None:
         sample, value = 0, acb(ratio.scale)
         for factor, power in ratio.powers.items():
-            terms = ((k, self._nonzero(c, point, enclose)) for k, c in self._terms(factor, point))
-            first = next(((k, ball) for k, ball in terms if ball is not None), None)
-            if first is None:
+            if (first := self._first_of(factor, point, enclose)) is None:
                 return None
             sample, value = sample + first[0] * power, value * first[1] ** power
         return (sample, value) if value.is_finite() and not value.contains(0) else None
 
     def _sample(self, ratio: Ratio, point: Point, sample: int) -> acb:
-        enclose, factors = Enclosures(point), []
-        starts = {
-            f: next(
-                (k for k, c in self._terms(f, point) if self._nonzero(c, point, enclose) is not None), None
-            )
-            for f in ratio.powers
-        }
-        if not ratio or None in starts.values():
+        enclose = Enclosures(point)
+        firsts = {factor: self._first_of(factor, point, enclose) for factor in ratio.powers}
+        starts = {factor: first[0] for factor, first in firsts.items() if first}
+        sample -= sum(start * ratio.powers[factor] for factor, start in starts.items())
+        if not ratio or len(starts) < len(firsts) or sample < 0:
             return acb(0)
-        sample -= sum((starts[factor] or 0) * power for factor, power in ratio.powers.items())
-        for factor, power in ratio.powers.items():
-            start = starts[factor] or 0
-            terms: Series = {
-                k - start: enclose(c) for k, c in self._terms(factor, point, start + sample) if k >= start
-            }
-            factors.append((terms, power))
-        return (
-            ratio.scale * sample_of(factors, sample, self._work.field.ring.budget) if sample >= 0 else acb(0)
-        )
+        factors: list[tuple[Series, int]] = []
+        for factor, start in starts.items():
+            terms = takewhile(
+                lambda term: term[0] <= sample, ((k - start, c) for k, c in self._terms(factor, point))
+            )
+            factors.append(({k: enclose(c) for k, c in terms if k >= 0}, ratio.powers[factor]))
+        return ratio.scale * sample_of(factors, sample, self._work.field.ring.budget)
 
-    def _terms(
-        self, factor: Polynomial, point: Point, latest: float = float("inf")
-    ) -> Iterator[tuple[int, Coefficient]]:
+    def _first_of(self, factor: Polynomial, point: Point, enclose: Enclosures) -> tuple[int, acb] | None:
+        terms = ((k, self._nonzero(c, point, enclose)) for k, c in self._terms(factor, point))
+        return next(((k, ball) for k, ball in terms if ball is not None), None)
+
+    def _terms(self, factor: Polynomial, point: Point) -> Iterator[tuple[int, Coefficient]]:
         """Yield the terms of a polynomial at the point's lengths, from the earliest."""
         lengths = sorted((length_at(length, point), length) for length in self._collected(factor))
         for power, alike in groupby(lengths, key=lambda item: item[0]):
-            if power > latest:
-                return
             parts = tuple(self._coefficient(factor, length) for _, length in alike)
             yield power, Sum(parts) if len(parts) > 1 else parts[0]
 
@@ -143,7 +135,7 @@ class BySimulation:
         return found
 
     def samples(self, point: Point, parting: Parting) -> list[acb]:
-        values = []
+        values, self._budget = [], self._budget.renewed()
         for system in self._work.systems:
             source, target = system.pairs[parting.pair]
             responses = dict(self._response(system, source, point, parting.sample))

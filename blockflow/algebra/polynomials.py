@@ -79,8 +79,8 @@ class Ring:
         self.context = fmpz_mpoly_ctx.get(("v", variables), "lex")
         self.variables = [Variable(self.context.gen(index), index) for index in range(variables)]
         self.one = Polynomial(self.context.constant(1), 1, 0)
-        #: Each has the square of the variable with this index as its leading term.
-        self.relations: dict[int, fmpz_mpoly] = {}
+        #: Each with the index of its leading variable, and its degree in that.
+        self.relations: list[tuple[int, int, fmpz_mpoly]] = []
         self._held = [0]
 
     def measured(self, value: fmpz_mpoly) -> Polynomial:
@@ -110,8 +110,8 @@ class Ring:
         total = first.value * a + second.value * b
         if self.relations and 1 < len(total) < 50_000:
             degrees = total.degrees()
-            for index, relation in self.relations.items():
-                if 2 <= degrees[index] <= 4 and len(shorter := total % relation) < len(total):
+            for index, degree, relation in self.relations:
+                if degree <= degrees[index] <= 2 * degree and len(shorter := total % relation) < len(total):
                     total = shorter
         return total
 

@@ -1,33 +1,23 @@
 """Exact proofs that two transfer functions are equal, or only a gain and a delay apart."""
 
-import math
-from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from fractions import Fraction
 from typing import NamedTuple
 
-import networkx as nx
-
 from blockflow.algebra.budget import TooLarge
-from blockflow.algebra.expressions import difference, fraction_of, monomial
+from blockflow.algebra.expressions import difference, fraction_of
 from blockflow.algebra.field import Sparse
 from blockflow.algebra.polynomials import Polynomial
 from blockflow.algebra.ratio import Ratio
 from blockflow.algebra.reduction import without_zeros
+from blockflow.algebra.scales import Match, product_of_scales
 from blockflow.algebra.shadows import sharing_groups
 from blockflow.algebra.workspace import Workspace
-from blockflow.diagram.coefficient import ONE, Coefficient, Product, walk
+from blockflow.diagram.coefficient import ONE, Coefficient, Product, Quotient
 from blockflow.diagram.length import Length
 
-#: Coefficients, each with a power.
-Scales = list[tuple[Coefficient, int]]
 
-#: An atom in more scales than this, such as the Q of every section, does not tie them together.
-_COMMON_ATOM = 8
-
-
-class Relation(NamedTuple):
+class Proportion(NamedTuple):
     """B = gain · z^-delay · A. The delay may be negative."""
 
     gain: Coefficient
@@ -44,7 +34,7 @@ def are_equal(first: Ratio, second: Ratio, work: Workspace, share: float = 1) ->
         if len(quotient.powers) > 2 or work.field.atoms:
             with suppress(TooLarge):
                 work.renew(share / 2)
-                found = relation(first, second, work)
+                found = proportion(first, second, work)
                 if found and not found.delay and work.identities.vanishes(difference(found.gain, ONE)):
                     return True
     work.renew(share)
@@ -71,13 +61,13 @@ def vanishes(ratio: Ratio, work: Workspace) -> bool:
     )
 
 
-def relation(first: Ratio, second: Ratio, work: Workspace) -> Relation | None:
+def proportion(first: Ratio, second: Ratio, work: Workspace) -> Proportion | None:
     """Return the gain and the delay that take one transfer, not zero, to the other, if that is proved."""
     field, identities = work.field, work.identities
     quotient, is_complete = (second / first).cancelled()
     gain, delay, factors = field.separated(quotient)
     if not any(map(field.has_atoms, quotient.powers)) and is_complete:
-        return None if factors else Relation(field.coefficient(gain), delay)
+        return None if factors else Proportion(field.coefficient(gain), delay)
     scales = [(field.sparse(factor).popitem()[1], power) for factor, power in gain.powers.items()]
     sides: tuple[dict[Polynomial, Sparse], dict[Polynomial, Sparse]] = {}, {}
     for factor, power in factors.items():
@@ -96,19 +86,19 @@ def relation(first: Ratio, second: Ratio, work: Workspace) -> Relation | None:
     matches = []
     for above, below in groups:
         own = [(upper[i], factors[upper[i]]) for i in above], [(lower[i], -factors[lower[i]]) for i in below]
-        if (match := _proportion(*own, work)) is None:
+        if (match := _first_terms(*own, work)) is None:
             return None
         matches.append(match[0])
         delay += match[1]
-    bundles = [*matches, *([scale] for scale in scales)]
-    if not all(identities.forms.is_regular(identities.forms(c)) for bundle in bundles for c, _ in bundle):
+    divisors = [*(c for c, _ in scales), *(part for own in matches for part in own.quotient.operands)]
+    if not all(identities.forms.is_regular(identities.forms(divisor)) for divisor in divisors):
         return None
-    return Relation(_product(fraction_of(gain.scale), bundles, work), delay)
+    return Proportion(product_of_scales(fraction_of(gain.scale), scales, matches, work), delay)
 
 
-def _proportion(
+def _first_terms(
     upper: Iterable[tuple[Polynomial, int]], lower: Iterable[tuple[Polynomial, int]], work: Workspace
-) -> tuple[Scales, Length] | None:
+) -> tuple[Match, Length] | None:
     """Return the quotient of two products, if it is that of their first terms."""
     field, identities = work.field, work.identities
     above, below = (
@@ -123,24 +113,4 @@ def _proportion(
             difference(Product((coefficient, other_first)), Product((other, first)))
         ):
             return None
-    return [(first, 1), (other_first, -1)], start - other_start
-
-
-def _product(scale: Fraction, bundles: list[Scales], work: Workspace) -> Coefficient:
-    """Multiply scales. Those that share atoms go first, as they are the ones that may cancel."""
-    atoms = set(work.field.atoms)
-    held = [[part for part in walk(c for c, _ in bundle) if part in atoms] for bundle in bundles]
-    counts = Counter(atom for own in held for atom in own)
-    graph: nx.Graph[int | Coefficient] = nx.empty_graph(len(bundles))
-    graph.add_edges_from(
-        (i, atom) for i, own in enumerate(held) for atom in own if counts[atom] <= _COMMON_ATOM
-    )
-    forms, parts = work.identities.forms, []
-    for component in nx.connected_components(graph):
-        own = [
-            scale for index in sorted(i for i in component if isinstance(i, int)) for scale in bundles[index]
-        ]
-        value = math.prod((forms(coefficient) ** power for coefficient, power in own), start=forms.number(1))
-        is_one = forms.vanishes(value - forms.number(1))
-        parts += [] if is_one else [work.identities.shortened(monomial(Fraction(1), own))]
-    return work.identities.simplified(monomial(scale, [(part, 1) for part in parts]))
+    return Match(Quotient(first, other_first), [*above.values(), *below.values()]), start - other_start

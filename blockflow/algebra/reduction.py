@@ -93,7 +93,12 @@ class Reduction:
             identities.renew(1 / 8)
             above_line, below_line = ([(p.terms, abs(p.power)) for p in side] for side in (upper, lower))
             count = shared_roots(above_line, below_line, identities)
-            self.shared = None if None in (count, self.shared) else (count or 0) + (self.shared or 0)
+            # With symbolic lengths, the count is only that at arbitrary ones.
+            is_fixed = all(length.is_fixed for part in (*upper, *lower) for length in part.terms)
+            is_known = count == 0 or is_fixed
+            self.shared = (
+                self.shared + count if is_known and count is not None and self.shared is not None else None
+            )
         return new
 
     def _divide(self, above: _Part, below: _Part, others: list[_Part]) -> Sparse | None:

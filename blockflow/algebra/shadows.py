@@ -100,7 +100,7 @@ class _Shadows:
         images = Images(forms.arithmetic, (forms(c) for terms in polynomials for c in terms.values()), seed)
         names = sorted({name for terms in polynomials for length in terms for name, _ in length.multiples})
         values = {name: 101 + 30 * index + 4 * index**2 for index, name in enumerate(names)}
-        self._field = images.field
+        self._field, self._over_field = images.field, fq_default_poly_ctx(images.field)
         self._euclid = Euclid(images.field.one(), fq_default.inverse, _unless_zero, self._budget)
         self._shadows: list[Shadow] = []
         for terms in polynomials:
@@ -150,9 +150,8 @@ class _Shadows:
                 words = [int(shadow[k].to_list()[0]) if k in shadow else 0 for k in degrees]
                 self._dense[index, stride] = nmod_poly(words, int(self._field.prime()))
             else:
-                self._dense[index, stride] = fq_default_poly_ctx(self._field)(
-                    [shadow.get(k, self._field.zero()) for k in degrees]
-                )
+                images: Any = [shadow.get(k, 0) for k in degrees]
+                self._dense[index, stride] = self._over_field(images)
         return self._dense[index, stride]
 
 

@@ -8,12 +8,12 @@ from enum import StrEnum
 from blockflow.algebra.derivation import Derivation
 from blockflow.algebra.factored import Factored
 from blockflow.algebra.formula import to_formula
-from blockflow.algebra.proof import Relation
 from blockflow.algebra.transfer import TransferFunction
 from blockflow.algebra.witness import Witness
 from blockflow.diagnostics import Diagnostic, listed, printable
-from blockflow.diagram.coefficient import ONE
+from blockflow.diagram.coefficient import Coefficient
 from blockflow.diagram.cost import Cost
+from blockflow.diagram.length import Length
 from blockflow.diagram.notation import to_text
 
 _MOST_TRANSFERS_SHOWN, _MOST_VALUES_SHOWN, _LONGEST_SHOWN = 16, 40, 2000
@@ -27,6 +27,21 @@ class Outcome(StrEnum):
     UNDECIDED = "undecided"
     #: Measured to lie within the tolerance that was given. Nothing is proved.
     CLOSE = "close"
+
+
+@dataclass(frozen=True)
+class Relation:
+    """B = gain · z^-delay · A. The delay may be negative, and is text if it is symbolic."""
+
+    gain: str
+    delay: int | str
+    #: B over A, as a formula.
+    quotient: str
+
+    @classmethod
+    def of(cls, gain: Coefficient, delay: Length) -> Relation:
+        length = delay.samples if delay.is_fixed else to_text(delay.to_coefficient(), stars=True)
+        return cls(to_text(gain, expand=True, stars=True), length, to_formula(Factored(gain, delay)))
 
 
 @dataclass(frozen=True)
@@ -63,16 +78,11 @@ class Verdict:
         return self.verdict is Outcome.EQUIVALENT
 
     def to_json(self) -> dict[str, object]:
-        relation: dict[str, object] | None = None
-        if self.relation:
-            gain, delay = self.relation
-            length = delay.samples if delay.is_fixed else to_text(delay.to_coefficient(), stars=True)
-            relation = {"gain": to_text(gain, expand=True, stars=True), "delay": length}
         return {
             "verdict": self.verdict.value,
             "reason": self.reason,
             "witness": self.witness and asdict(self.witness),
-            "relation": relation,
+            "relation": self.relation and {"gain": self.relation.gain, "delay": self.relation.delay},
             "agree_at_defaults": self.agree_at_defaults,
             "distance": self.distance,
             "transfers": [transfer.to_json() for transfer in self.transfers],
@@ -116,12 +126,9 @@ class Verdict:
             lines.append(
                 f"an impulse at {witness.input} gives {witness.output}[{witness.sample}] = {samples}"
             )
-        if self.relation:
-            gain, delay = self.relation
-            apart = listed(["a gain"] * (gain is not ONE) + ["a delay"] * bool(delay))
-            lines.append(
-                f"they are only {apart} apart: {second} is {first} times {to_formula(Factored(gain, delay))}"
-            )
+        if relation := self.relation:
+            apart = listed(["a gain"] * (relation.gain != "1") + ["a delay"] * bool(relation.delay))
+            lines.append(f"they are only {apart} apart: {second} is {first} times {relation.quotient}")
         if self.agree_at_defaults:
             lines.append("they are equivalent at their defaults, which --defaults proves")
         if self.distance is not None and self.verdict is not Outcome.CLOSE:

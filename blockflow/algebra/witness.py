@@ -11,7 +11,7 @@ from fractions import Fraction
 
 from flint import acb, arb, ctx
 
-from blockflow.algebra.budget import TooLarge
+from blockflow.algebra.budget import TooLarge, too_large
 from blockflow.algebra.expressions import simple_rational_in
 from blockflow.algebra.field import natural_order
 from blockflow.algebra.partings import Finder, Parting
@@ -147,20 +147,21 @@ def _has_whole_exponent(part: Coefficient) -> bool:
 
 def _samples(finder: Finder, point: Point, parting: Parting, precision: int) -> tuple[str, str]:
     """Write the two samples, raising the precision until they are sharp and far apart."""
-    left = None
+    left = acb("nan")
     with suppress(TooLarge):
         while precision <= _HIGHEST_PRECISION:
             with ctx.workprec(precision):
                 left, right = finder.samples(point, parting)
-                blur = (left.rad() + right.rad()) * 2**128
-                if blur < abs(parting.gap):
+                assert (right - left).overlaps(parting.gap), "the samples do not confirm the witness"
+                if (left.rad() + right.rad()) * 2**128 < abs(parting.gap):
                     largest = abs(left).upper().max(abs(right).upper())
                     lost = float((largest / abs(parting.gap).lower()).log()) / math.log(10)
                     digits = max(_DIGITS, math.ceil(lost) + 3)
                     return _written(left, digits), _written(right, digits)
             precision *= 4
-    if left is None or left.rel_accuracy_bits() < 64:
-        return "h", f"h + ({_written(parting.gap, _DIGITS)})"
+    if not left.is_finite() or left.rel_accuracy_bits() < 64:
+        raise too_large(f"the values at sample {parting.sample} take too long to compute")
+    # No decimal of a sensible length tells them apart.
     return _written(left, _DIGITS), f"{_written(left, _DIGITS)} + ({_written(parting.gap, _DIGITS)})"
 
 

@@ -14,9 +14,10 @@ from blockflow.algebra.expressions import balanced
 from blockflow.algebra.field import Field
 from blockflow.algebra.identities import Identities
 from blockflow.algebra.network import Branch, Network, domain_of
+from blockflow.algebra.normal.basis import basis_for
 from blockflow.algebra.points import Point
 from blockflow.algebra.ratio import Ratio
-from blockflow.diagnostics import BlockflowError, Code, Diagnostic, warning
+from blockflow.diagnostics import BlockflowError, Code, Diagnostic, error, warning
 from blockflow.diagram.blocks import Node
 from blockflow.diagram.coefficient import Coefficient, parameters_in
 from blockflow.diagram.diagram import Diagram
@@ -85,7 +86,11 @@ class Solution:
                 *plan.loops.values(),
                 *(w for own in shown for w in own.values()),
             ]
-        self.values = plan.run(self.value_of, wanted, field.ring.budget)
+        try:
+            self.values = plan.run(self.value_of, wanted, field.ring.budget)
+        except ZeroDivisionError:
+            message = "the lengths round a loop add up to no delay, and its equations have no unique solution"
+            raise error(Code.DELAY_FREE_LOOP, message, file=system.diagram.name) from None
 
     def value_of(self, branch: Branch) -> Ratio:
         try:
@@ -118,6 +123,17 @@ class Workspace:
     @cached_property
     def field(self) -> Field:
         return Field(self.coefficients, self.lengths, self.budget.renewed())
+
+    def merge_atoms(self) -> bool:
+        """Change to a field with far fewer atoms, if there is one. Its results are harder to read."""
+        self.identities.renew(1 / 8)
+        with suppress(TooLarge):
+            basis = basis_for(self.coefficients, self.identities.forms)
+            field = Field(self.coefficients, self.lengths, self.budget.renewed(), basis=basis)
+            if 2 * len(field.atoms) < len(self.field.atoms):
+                self.field = field
+                return True
+        return False
 
     def renew(self, share: float = 1) -> None:
         """Start another piece of exact algebra, with an allowance of its own."""

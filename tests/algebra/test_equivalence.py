@@ -74,11 +74,22 @@ def test_equivalent(a, b):
     assert (verdict.verdict, verdict.witness, bool(verdict)) == ("equivalent", None, True)
 
 
-def test_a_cascade_is_matched_section_by_section():
-    low = "block low(f, Q): x -> y { y, b, h = x -> svf(f, Q) }"
-    a = "use filters; y = x -> " + " -> ".join(f"lowpass(f{k}, Q)" for k in range(10))
-    b = f"use filters; {low}; y = x -> " + " -> ".join(f"low(f{k}, Q)" for k in reversed(range(10)))
-    assert verdict_of(a, b)
+@pytest.mark.parametrize("arguments", ["f[k], Q", "997 k/44100*fs, sqrt(2)", "f1, 1/(2 sin(pi*(2k - 1)/40))"])
+def test_a_cascade_is_matched_section_by_section(arguments):
+    def cascade(block, gain=1):
+        low = "block low(f, Q): x -> y { y, b, h = x -> svf(f, Q) }"
+        stages = f"for k in 1..10 {{ u[k] = u[k-1] -> {block}({arguments}) }}"
+        return f"use filters; {low}; param Q, f[1..10]; u0 = x; {stages}; y = {gain} u10"
+
+    assert verdict_of(cascade("lowpass"), cascade("low"))
+    assert verdict_of(cascade("lowpass"), cascade("low", 3)).relation.gain == "3"
+
+
+def test_a_bank_of_resonators_at_the_roots_of_unity_adds_up_to_a_wire(monkeypatch):
+    monkeypatch.setattr(budget, "FULL_WORK", 1_500_000)
+    bank = "for k in 0..19 { r[k] = c/20 + exp(2 pi j k/20) r[k][n-1] }; y = sum(r[k] for k in 0..19)"
+    assert verdict_of(f"c = x - x[n-20]; {bank}", "y = x")
+    assert bf.transfer_function(bf.parse(bank.replace("c/", "x/"))).expanded()[0].keys() == {0}
 
 
 @pytest.mark.parametrize(
@@ -207,6 +218,11 @@ def test_undecided_says_why(a, b, reason):
 
 def test_the_timeout_gives_undecided():
     assert "timeout" in verdict_of("y = x", "y = x", timeout=1e-9).reason
+
+
+def test_text_in_the_place_of_a_diagram_is_refused():
+    with pytest.raises(bf.BlockflowError, match="a Diagram is needed"):
+        bf.equivalent(bf.parse("y = x"), "y = x")
 
 
 def test_a_diagram_with_no_h_is_an_error():

@@ -3,7 +3,7 @@
 from flint import fmpq, fmpz
 
 _MOST_FACTORED_BITS = 64
-_SMALL_PRIMES = fmpz.primorial_ui(10_000)
+_SMALL_PRIMES = fmpz.primorial_ui(10_000)  # type: ignore[arg-type]
 
 
 class Primes:

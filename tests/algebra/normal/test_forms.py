@@ -62,6 +62,8 @@ cos(2 pi M) = 1
 (-1)^M = cos(pi M)
 (-g)^(M + 1) = -g*(-1)^M*g^M
 abs(M) = M
+j^j = exp(-pi/2)
+(-1)^k = cos(pi k)
 """.strip().split("\n")
 
 #: Each holds on a part of its domain, or nearly.
@@ -78,6 +80,8 @@ sqrt(exp(2 j t)) = exp(j t)
 sqrt(3 - 2 sqrt(2)) = 1 - sqrt(2)
 cos(2 pi a) = 1
 cos(pi M) = 1
+(-1)^k abs(k) = (-1)^k k
+(-j)^0.5 = exp(3 j pi/4)
 cos(2 pi/M) = 1
 1 + exp(2 pi j M/3) + exp(4 pi j M/3) = 0
 cos(3 pi/5) = (1 + sqrt(5))/4

@@ -1,0 +1,50 @@
+"""Coefficients rewritten in the fewest atoms: all of exp(2πjk/32) as powers of one."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import NamedTuple
+
+from flint import fmpq
+
+from blockflow.algebra.budget import too_large
+from blockflow.algebra.expressions import difference, fraction_of, monomial, total
+from blockflow.algebra.normal.exact import Exact
+from blockflow.algebra.normal.forms import NormalForms
+from blockflow.algebra.normal.readback import read_back
+from blockflow.algebra.normal.terms import UNITY, Terms, steps_in
+from blockflow.diagram.coefficient import ONE, Coefficient
+
+_HIGHEST_POWER = 4096
+
+
+class Basis(NamedTuple):
+    #: Each coefficient, in the new atoms.
+    aliases: dict[Coefficient, Coefficient]
+    #: Polynomials in them that are zero.
+    zeros: list[Coefficient]
+
+
+def basis_for(coefficients: Iterable[Coefficient], forms: NormalForms) -> Basis:
+    arithmetic = forms.arithmetic
+    values = {coefficient: forms(coefficient) for coefficient in coefficients if coefficient.rational is None}
+    steps = steps_in(*(terms for value in values.values() for terms in value.sums))
+    atoms = {
+        index: read_back(Exact(arithmetic, arithmetic.term({index: Fraction(1, step)}, fmpq(1))))
+        for index, step in steps.items()
+    }
+
+    def written(terms: Terms) -> Coefficient:
+        parts = []
+        for exponents, scale in terms.items():
+            powers = [(atoms[index], int(exponent * steps[index])) for index, exponent in exponents]
+            if any(abs(power) > _HIGHEST_POWER for _, power in powers):
+                raise too_large("the angles are too finely divided")
+            parts.append(monomial(fraction_of(scale), powers))
+        return total(parts)
+
+    def quotient(value: Exact) -> Coefficient:
+        lower = [(written(dict(factor)), -power) for factor, power in value.below.items()]
+        return monomial(Fraction(1), [(written(value.terms), 1), *lower])
+
+    zeros = [difference(monomial(Fraction(1), [(atoms[UNITY], steps[UNITY])]), ONE)] if UNITY in steps else []
+    return Basis({coefficient: quotient(value) for coefficient, value in values.items()}, zeros)
