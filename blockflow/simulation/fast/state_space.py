@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial, reduce
 from typing import NamedTuple
 
+from blockflow.simulation.arrays import CACHE_LINE
 from blockflow.simulation.engine import Samples
 from blockflow.simulation.fast.matrices import Leap
 from blockflow.simulation.kernel.ir import Type, Value
@@ -15,6 +16,8 @@ from blockflow.simulation.netlist import Tap
 
 # Each product waits for the one before it, so a longer sum is formed in two halves side by side.
 _LONGEST_CHAIN = 8
+# A leap is over before memory could answer, so the caller's arrays are asked for ahead of time.
+_BYTES_AHEAD = 1024
 # Few states stay in registers, which is quicker. Many are read back from memory, which needs no shuffles.
 _MOST_STATES_IN_REGISTERS = 4
 _SPARE_REGISTERS = 12
@@ -80,6 +83,9 @@ class _Writer:
             inputs, outputs = (
                 [code.moved(line, loop.index, code.sample) for line in lines] for lines in (inputs, outputs)
             )
+            for line in *inputs, *outputs:
+                for offset in range(0, length * code.sample.size, CACHE_LINE):
+                    code.prefetch(code.moved(line, _BYTES_AHEAD + offset))
 
             def sample(column: int) -> Value:
                 return code.read(code.sample, inputs[column // length], column % length)

@@ -164,6 +164,11 @@ class Function:
     def store(self, value: Value, pointer: Value) -> None:
         self.emit(VOID, f"store {value}, {pointer}, align 4")
 
+    def prefetch(self, pointer: Value) -> None:
+        """Ask for an address to be brought into the cache. It need not be a valid one."""
+        to_read, into_every_level, as_data = (Type("i32")(number) for number in (0, 3, 1))
+        self.call("llvm.prefetch.p0", VOID, pointer, to_read, into_every_level, as_data)
+
     def move_bytes(self, target: Value, source: Value, count: Value) -> None:
         self.call("llvm.memmove.p0.p0.i64", VOID, target, source, count, Type("i1")(0))
 
