@@ -1,6 +1,8 @@
 """Time proofs of equivalence beside SymPy's `solve` and `cancel`, and the whole `equiv` command."""
 
 import multiprocessing
+import os
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -93,9 +95,15 @@ def main() -> None:
         rows.append([name, f"{ours:.3f} s", f"{theirs:.1f} s" if theirs else f"over {CAP} s", ratio])
     print(machine(), f"SymPy {sympy.__version__}\n", sep=", ")
     print_table(["Proof", "blockflow", "SymPy", "Speed-up"], rows)
-    best = best_times(
-        {"equiv": partial(python, "-m", "blockflow", "equiv", *FIGURES), "scipy": import_scipy_signal}
-    )
+    print_start_up()
+
+
+def print_start_up() -> None:
+    equiv = partial(python, "-m", "blockflow", "equiv", *FIGURES)
+    # Both get their bytecode cached in the first round, as installing them would have done.
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ.update(PYTHONPYCACHEPREFIX=cache, PYTHONDONTWRITEBYTECODE="")
+        best = best_times({"equiv": equiv, "scipy": import_scipy_signal})
     row = [f"{best['equiv']:.2f} s", f"{best['scipy']:.2f} s", f"{best['equiv'] / best['scipy']:.2f}"]
     print_table(["`equiv` on the two figures", "`import scipy.signal`", "Ratio"], [row])
 

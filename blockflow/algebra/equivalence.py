@@ -8,12 +8,11 @@ from dataclasses import replace
 from blockflow.algebra.budget import DEFAULT_TIMEOUT, Budget, OutOfTime, TooLarge
 from blockflow.algebra.comparison import Comparison, Ports
 from blockflow.algebra.field import natural_order
+from blockflow.algebra.network import require_transfer_function
 from blockflow.algebra.verdict import Outcome, Side, Verdict
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, error, listed, warning
 from blockflow.diagram.cost import cost
 from blockflow.diagram.diagram import Diagram
-from blockflow.diagram.linearity import require_lti
-from blockflow.diagram.loops import require_computable
 from blockflow.diagram.notation import to_text
 from blockflow.language import require_diagram
 
@@ -47,12 +46,10 @@ def equivalent(
     if tol is not None and not 0 <= tol < math.inf:
         raise error(Code.USAGE, f"the tolerance must be a number from 0 up, not {tol}")
     (a, first_notes), (b, second_notes) = _with_structure_of(a, b), _with_structure_of(b, a)
-    for diagram in (a, b):
-        if not solve_loops:
-            require_computable(diagram)
-        require_lti(diagram)
     sides, ports = _sides(a, b), _matched_ports(a, b, input, output)
     if ports is None:
+        for diagram in (a, b):
+            require_transfer_function(diagram, solve_loops=solve_loops)
         names = [f"{', '.join(d.inputs)} -> {', '.join(d.outputs)}" for d in (a, b)]
         reason = f"the ports differ: {sides[0].name} has {names[0]}, but {sides[1].name} has {names[1]}"
         return Verdict(Outcome.DIFFERENT, reason, sides)

@@ -34,9 +34,8 @@ class Network:
     def __init__(
         self, diagram: Diagram, targets: Iterable[Node], budget: Budget, *, solve_loops: bool = False
     ) -> None:
-        if not solve_loops:
-            require_computable(diagram)
-        require_lti(diagram)
+        require_transfer_function(diagram, solve_loops=solve_loops)
+        budget.spend()
         self.diagram = diagram
         #: The branches into each node, as they were written.
         self.written = {node: _branches(diagram.blocks[node]) for node in sorted(diagram.feeding(*targets))}
@@ -90,6 +89,12 @@ class Network:
         """The place of the first gain that holds a part."""
         gains = (block for node in self.written if isinstance(block := self.diagram.blocks[node], Gain))
         return next((gain.place for gain in gains if part in walk([gain.coefficient])), None)
+
+
+def require_transfer_function(diagram: Diagram, *, solve_loops: bool) -> None:
+    if not solve_loops:
+        require_computable(diagram)
+    require_lti(diagram)
 
 
 def domain_of(networks: list[Network], budget: Budget) -> Domain:

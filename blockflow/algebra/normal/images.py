@@ -81,8 +81,8 @@ class Images:
         if generator.kind is not Kind.ROOT:
             return self._random(is_real=generator.is_real)
         prime = generator.prime
-        if generator.is_constant and not prime:
-            raise too_large("the root of an irrational number may have relations that no rule knows")
+        if generator.is_constant and len(generator.terms) > 1:
+            raise too_large("the root of a constant sum may have relations that no rule knows")
         if prime and prime <= LARGEST_GAUSS_PRIME and step % 2 == 0 and self._steps[UNITY] % prime == 0:
             return self._root(self._sum(gauss_sum(self._arithmetic, prime)), step // 2)
         root = self._root(self._sum(generator.terms), step)
