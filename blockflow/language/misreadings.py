@@ -7,7 +7,7 @@ import re
 from itertools import pairwise
 
 from blockflow.diagnostics import Code, warning
-from blockflow.diagram.coefficient import Coefficient
+from blockflow.diagram.coefficient import FUNCTIONS, Coefficient
 from blockflow.language.context import Context
 from blockflow.language.syntax import (
     Bracket,
@@ -33,6 +33,12 @@ _ANYWHERE = {
     r"j(\d+)": r"an imaginary number is written \1j",
     r"(sin|cos|tan)([α-ω]\d*|theta|omega|phi)": r"a function needs brackets, as in \1(\2)",
 }
+_AFTER_A_NUMBER = {
+    "i": "the imaginary unit is j, as in 0.5j",
+    "dB": "numbers have no units; a gain of -6 dB is 10^(-6/20)",
+    "k?Hz|ms": "numbers have no units; 48 kHz is 48000, and 10 ms is floor(0.01 fs) samples",
+    r"_\d+": "write the digits without a separator",
+}
 _AS_A_BASE = {
     "e": "for the exponential, write exp(…)",
     "Z": "a delay is written with a small z, as in z^-1",
@@ -53,8 +59,14 @@ _EQUATION_NUMBER = re.compile(r"\(\d+([-.]\d+)*[a-z]?\)")
 
 def check_free_name(context: Context, name: Name) -> None:
     _check_name(context, name, _ANYWHERE)
-    if name.name == "i" and context.text(Syntax(max(name.start - 1, 0), name.start)).isdigit():
-        _warn_of_parameter(context, name, "the imaginary unit is j, as in 0.5j")
+    if context.text(Syntax(max(name.start - 2, 0), name.start))[-1:].isdigit():
+        _check_name(context, name, _AFTER_A_NUMBER)
+    for k in context.counters:
+        joined = {
+            rf"(.+(?=_)|.)_?{k}": rf"an index is written \1[{k}]",
+            rf"{k}([A-Z])": rf"put a space between the names, as in {k} \1",
+        }
+        _check_name(context, name, joined)
 
 
 def check_power(context: Context, power: Power) -> None:
@@ -101,8 +113,10 @@ def check_sum(context: Context, total: Sum) -> None:
 def check_equation_number(context: Context, right_side: Syntax) -> None:
     """Warn of the (2.5) that a book prints in the margin."""
     *others, (operator, last) = factors_of(terms_of(right_side)[-1].syntax)
-    is_apart = others and not operator and others[-1].syntax.end < last.start
-    if is_apart and _EQUATION_NUMBER.fullmatch(text := context.text(last)):
+    if not others or operator or (before := others[-1].syntax).end == last.start:
+        return
+    is_argument = isinstance(before, Name) and before.name in FUNCTIONS
+    if not is_argument and _EQUATION_NUMBER.fullmatch(text := context.text(last)):
         mend = "remove it if it numbers the equation; to multiply, write * before it"
         _warn(context, f"{text} is read as a factor", last, mend)
 

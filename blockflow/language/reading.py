@@ -38,12 +38,24 @@ def parse(text: str, values: Mapping[str, Value] | None = None, *, allow_loops: 
     >>> parse("y = sum(x[n-k] for k in 0..N)", {"N": 3})
     <Diagram <text>: x -> y>
     """
-    return _read_alone(text_source(text), values or {}, allow_loops)
+    source = text_source(text)
+    if text.endswith(".bf") and not set(text) & set("=#"):
+        raise error(
+            Code.USAGE, f"{text} is the name of a file, and no source text", help="load() reads a file"
+        )
+    return _read_alone(source, values or {}, allow_loops)
 
 
 def load(path: PathLike, values: Mapping[str, Value] | None = None, *, allow_loops: bool = False) -> Diagram:
     """Return the diagram in a file, which may be in UTF-8, UTF-16 or Windows-1252. See `parse`."""
     return _read_alone(read_source(path), values or {}, allow_loops)
+
+
+def require_diagram(given: object) -> None:
+    """Refuse what a caller passed in the place of a diagram, which is most often its text."""
+    if not isinstance(given, Diagram):
+        mend = "get one from blockflow.load(path) or blockflow.parse(text)"
+        raise error(Code.USAGE, f"a Diagram is needed, not {type(given).__name__}", help=mend)
 
 
 def load_together(

@@ -21,6 +21,7 @@ from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.length import UNIT_DELAY, Length
 from blockflow.diagram.notation import Binding, Notation, Written
 from blockflow.language.parameters import SAMPLE_RATE
+from blockflow.language.reading import require_diagram
 from blockflow.language.writer_plan import Names, Plan
 
 _WIDTH = 100
@@ -38,6 +39,7 @@ def dumps(diagram: Diagram, comments: Mapping[str, str] | None = None) -> str:
     <BLANKLINE>
     y[n] = x[n] + g y[n-1]
     """
+    require_diagram(diagram)
     writer = _Writer(diagram)
     paragraphs = [writer.declarations(), writer.definitions(), writer.equations(comments or {})]
     return "\n\n".join(filter(None, ("\n".join(lines).strip("\n") for lines in paragraphs))) + "\n"

@@ -12,6 +12,8 @@ from tests.language.test_expressions import MEANINGS
 ERRORS = [
     ("y = 1/2 pi x", "syntax", "pi", "above or below"),
     ("H(z) = 1/(1 - z^-1)(1 - 2 z^-1)", "syntax", "(1 - 2 z^-1)", "above or below"),
+    ("H(s) = 1/(s + 1); y = x", "bad-use", "H(s)", "function of z"),
+    ("y = 2rcos(t) x", "unknown-name", "rcos", "r cos"),
     ("H(z) = 1/2z", "syntax", "z", "above or below"),
     ("y = z^-2M x", "syntax", "M", "z^(-2M)"),
     ("d = [1, 2]\ny = z^-d[1] x", "syntax", "[1]", "z^(-d[1])"),
@@ -185,6 +187,12 @@ def test_error(source, code, text, words):
         ("y = (1 + 0.5i) x", "suspicious", "i"),
         ("y = (1 + j2) x", "suspicious", "j2"),
         ("y = exp(j2 pi/8) x", "suspicious", "j2"),
+        ("y = sum(b_k x[n-k] for k in 0..2)", "suspicious", "b_k"),
+        ("y = sum(bₖ x[n-k] for k in 0..2)", "suspicious", "bₖ"),
+        ("y = sum(x[n-kM] for k in 0..2)", "suspicious", "kM"),
+        ("y = -6 dB x", "suspicious", "dB"),
+        ("y = x[n - 10ms]", "suspicious", "ms"),
+        ("y = 1_000 x", "suspicious", "_000"),
         ("y = 1.5x10^-3 x", "suspicious", "x10"),
         ("use filters\ny = x -> fir([1 -1])", "suspicious", "1 -1"),
         ("h = [b0 b1 b2]\ny = h[0] x", "suspicious", "b0 b1 b2"),
@@ -215,6 +223,8 @@ def test_warning(source, code, text):
         "H(z) = s/(1 - q z^-1)",
         "param az\nH(z) = az^-1",
         "y = x*(2.5) + x[n-1] * (2)",
+        "y = 10^(dB/20) sum(feedback^k b[k] x[n-k] for k in 0..2)",
+        "y = x/sqrt (2)",
         "y = [x -x[n-1]]",
         "y = cos(wn) x + i x[n-1]",
         "h = [1 - a, -2, 2 a, a b, a-1, 1e-3]\ny = h[0] x",
@@ -280,7 +290,7 @@ PIECES = [
 @pytest.mark.parametrize("seed", range(10))
 def test_any_text_gives_a_diagram_or_a_diagnostic(seed):
     draw = random.Random(seed)
-    texts = [*MEANINGS, *(source for source, *_ in ERRORS if len(source) < 200)]
+    texts = [*MEANINGS, *(source for source, code, *_ in ERRORS if code != "limit" and len(source) < 200)]
     for _ in range(300):
         text = draw.choice(texts) if draw.random() < 0.9 else "y = "
         for _ in range(draw.randint(1, 4)):

@@ -149,3 +149,14 @@ def test_a_coefficient_alone():
         ["bad-use"],
         ["bad-use"],
     ]
+
+
+@pytest.mark.parametrize("function", ["analyze", "draw", "dumps", "frequency_response"])
+def test_text_is_no_diagram(function):
+    with pytest.raises(bf.BlockflowError, match="a Diagram is needed, not str"):
+        getattr(bf, function)("y = x")
+
+
+def test_a_file_name_is_no_source_text():
+    with pytest.raises(bf.BlockflowError, match="load"):
+        bf.parse("diagrams/fig1_2.bf")
