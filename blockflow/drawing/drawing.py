@@ -19,6 +19,7 @@ from blockflow.drawing.output.tikz import to_tikz
 from blockflow.drawing.parts import enclosing
 from blockflow.drawing.reading import Reader
 from blockflow.files import PathLike, write_whole
+from blockflow.language import require_diagram
 
 MOST_PARTS = 5000
 
@@ -74,9 +75,7 @@ def draw(
     >>> bf.draw(bf.parse("y = x + 0.9 y[n-1]")).svg[:4]
     '<svg'
     """
-    if not isinstance(diagram, Diagram):
-        mend = "get one from blockflow.load(path) or blockflow.parse(text)"
-        raise error(Code.USAGE, f"draw needs a Diagram, not a {type(diagram).__name__}", help=mend)
+    require_diagram(diagram)
     if layout not in list(Layout):
         raise error(
             Code.USAGE, f"there is no layout {layout}", help=f"pick {listed(Layout, conjunction='or')}"

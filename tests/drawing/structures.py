@@ -120,6 +120,9 @@ STRUCTURES = PLANAR | {
         t = 0.5 (d1 + d2 + d3 + d4); y = d1 - d2 + d3 - d4""",
     "stereo_network": """input l, r; output p, q; p = s1 + s3; q = s2 - s3; u1 = l; u2 = r; u3 = 0.5 l
         for i in 1..3 { s[i] = u[i] + sum(a[i][k] s[k][n-M[k]] for k in 1..3) }""",
+    "parallel_df1": "".join(direct_form_1(k, "x", f"u{k}") for k in (1, 2, 3)) + "y = u1 - u2 + u3",
+    "filter_bank": """output p, q, r; p = a x + b x[n-1] + c x[n-2]; q = d x - e x[n-1] - x[n-2]
+        r = -f x + x[n-1] - g x[n-2]""",
     "mixer": "input a, b, c; y = g1 a + g2 b + g3 c",
     "two_by_two": "input l, r; output p, q; p = a l + b r[n-D]; q = a r + b l[n-D]",
     "mid_side": "input l, r; output m, s; m = 0.5 (l + r); s = 0.5 (l - r)",

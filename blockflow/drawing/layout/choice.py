@@ -7,6 +7,7 @@ import networkx as nx
 from blockflow.drawing.circuit import Circuit, Link, Part, Shape
 from blockflow.drawing.geometry import Picture
 from blockflow.drawing.inking import inked
+from blockflow.drawing.layout.banks import filter_bank
 from blockflow.drawing.layout.lattice import lattice
 from blockflow.drawing.layout.layered import layered
 from blockflow.drawing.layout.networks import butterfly, feedback_network
@@ -45,7 +46,7 @@ def _textbook(circuit: Circuit, most_ears: int, depth: int, delays_beside: int =
 
 def _familiar(circuit: Circuit, delays_beside: int) -> Sketch | None:
     sketch = direct_form(circuit, delays_beside) or folded_form(circuit) or lattice(circuit)
-    return sketch or butterfly(circuit) or feedback_network(circuit)
+    return sketch or butterfly(circuit) or feedback_network(circuit) or filter_bank(circuit)
 
 
 def _side_by_side(circuit: Circuit, parts: Series, most_ears: int, depth: int) -> Picture:

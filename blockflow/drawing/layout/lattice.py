@@ -43,6 +43,23 @@ def _lattice(circuit: Circuit) -> Sketch | None:
     if len(circuit.inputs) != 1 or len(circuit.having(*JUNCTIONS, *_LOOSE)) != len(circuit.nodes) - 1:
         return None
     circuit = Circuit(piece for link in circuit.links for piece in _with_gain_apart(link))
+    return next(filter(None, map(_on_rails, _with_stages_apart(circuit))), None)
+
+
+def _with_stages_apart(circuit: Circuit) -> Iterator[Circuit]:
+    """Yield the circuit; then, if one adder serves two stages, each way to give one of them its own."""
+    yield circuit
+    crosses = ([link for link in circuit.into[node] if _is_cross(link)] for node in circuit.nodes)
+    shared = [pair for pair in crosses if len(pair) == 2]
+    has_two_stages = sum(link.carries(Shape.DELAY) for link in circuit.links) > 1
+    for cross in shared[0] if len(shared) == 1 and has_two_stages else ():
+        adder, later = cross.target, Part(Shape.ADDER)
+        moved = {link: replace(link, source=later) for link in circuit.out_of[adder]}
+        moved[cross] = replace(cross, target=later)
+        yield Circuit([*(moved.get(link, link) for link in circuit.links), Link(adder, later)])
+
+
+def _on_rails(circuit: Circuit) -> Sketch | None:
     ladder = next(
         (link for port in circuit.outputs if _is_ladder(circuit, link := circuit.into[port][0])), None
     )

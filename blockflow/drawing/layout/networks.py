@@ -4,6 +4,7 @@ from itertools import count
 from typing import NamedTuple
 
 from blockflow.drawing.circuit import ENDS, JUNCTIONS, PORTS, STARTS, Circuit, Link, Part, Shape
+from blockflow.drawing.layout.buses import Buses
 from blockflow.drawing.sketch import Sketch
 from blockflow.drawing.spacing import Cell
 
@@ -45,13 +46,10 @@ def _line(circuit: Circuit, adder: Part, sources: set[Part]) -> _Line | None:
     )
 
 
-class _Network:
+class _Network(Buses):
     def __init__(self, circuit: Circuit, lines: list[_Line]) -> None:
-        self.circuit, self.lines = circuit, lines
-        self.drawing = Sketch()
-        self.drawn: set[Link] = set()
-        #: Each dot is an upright bus: the cell where its signal arrives, and those where it is tapped.
-        self.buses: dict[Part, list[Cell]] = {}
+        super().__init__(circuit)
+        self.lines = lines
 
     def terms(self, line: _Line) -> list[Link]:
         """Return a line's row of the matrix, which may have been summed apart from its input."""
@@ -69,9 +67,7 @@ class _Network:
             self._draw_way_back(line, level, next(rows))
         for port in self.circuit.outputs:
             self._draw_output(self.circuit.into[port][0], next(rows))
-        for root, *cells in self.buses.values():
-            self.drawing.fan_out(root, cells)
-        return self.drawing if len(self.drawn) == len(self.circuit.links) else None
+        return self.finished()
 
     def _draw_line(self, line: _Line, row: int) -> None:
         # Stopping at the edges of the bands keeps the riders of all the lines above one another.
@@ -79,7 +75,7 @@ class _Network:
         for link, band in zip(line.links, (_EARLY_TAPS, _LATE_TAPS)[-len(line.links) :], strict=True):
             stop = _SUMS + len(self.lines) if link is line.links[0] else _EARLY_TAPS + 1
             edge, end = band - len(self.lines), (band - row, row)
-            self._wire(link, cell, (stop, row), (edge, row), end, on=1)
+            self.wire(link, cell, (stop, row), (edge, row), end, on=1)
             self.buses[link.target], cell = [end], end
         for link in line.fed_in:
             if link.source.shape in STARTS:
@@ -92,7 +88,7 @@ class _Network:
                 self.drawing.enter(self.circuit.into[link.source][0], (_INPUTS + row, row))
                 self.drawn.add(self.circuit.into[link.source][0])
             stops = (_INPUTS + len(self.lines), row), (_SUMS - 1, row), (_SUMS + row, row)
-            self._wire(link, self._tap(link, row), *stops, on=1)
+            self.wire(link, self.tap(link, row), *stops, on=1)
 
     def _next_mix(self) -> Link | None:
         """Find a sum of the buses so far that is itself used several times, as in Householder's matrix."""
@@ -108,7 +104,7 @@ class _Network:
     def _draw_mix(self, link: Link, row: int) -> None:
         if end := self._draw_row(self.circuit.into[link.source], row, -1):
             self.buses[link.target] = [(_MIXES - row, row)]
-            self._wire(link, end, (_MIXES - row + 0.25, row), (_MIXES - row, row), on=1)
+            self.wire(link, end, (_MIXES - row + 0.25, row), (_MIXES - row, row), on=1)
 
     def _draw_way_back(self, line: _Line, level: int, row: int) -> None:
         terms = self.terms(line)
@@ -123,7 +119,7 @@ class _Network:
         is_alone = len(self.circuit.outputs) == 1
         end: Cell | None = None
         if link.source in self.buses:
-            end = self._tap(link, row)
+            end = self.tap(link, row)
         elif is_alone and link.source.shape is Shape.ADDER:
             end = self._draw_column(terms)
         if not end and link.source.shape is Shape.ADDER:
@@ -139,30 +135,12 @@ class _Network:
         if len(set(rows)) < len(terms):
             return None
         for link, row in zip(terms, rows, strict=True):
-            self._wire(link, self._tap(link, row), (_LATE_TAPS + 1, row), (_OUTPUTS, row), on=-1)
+            self.wire(link, self.tap(link, row), (_LATE_TAPS + 1, row), (_OUTPUTS, row), on=-1)
         self.drawing.gather([(_OUTPUTS, row) for row in rows], (_OUTPUTS, 0))
         return _OUTPUTS, 0
 
     def _draw_row(self, terms: list[Link], row: int, direction: int) -> Cell | None:
-        """Sum taps of the buses along a row, and return the cell of the last adder."""
-        if not self._are_taps(terms, direction):
-            return None
-        adders: list[Cell] = []
-        for link in sorted(terms, key=lambda link: direction * self.buses[link.source][0][0]):
-            column, above = self._tap(link, row - 0.5 if adders else row)
-            adders.append((column + direction / 2, row))
-            self._wire(link, (column, above), (column + direction / 2, above), adders[-1])
-        self.drawing.gather(adders, adders[-1])
-        return adders[-1]
-
-    def _tap(self, link: Link, row: float) -> Cell:
-        cells = self.buses[link.source]
-        cells.append((cells[0][0], row))
-        return cells[-1]
-
-    def _wire(self, link: Link, *cells: Cell, on: int = 0) -> None:
-        self.drawing.wire(*cells, riders=link.riders, on=on)
-        self.drawn.add(link)
+        return self.row_of_adders(terms, row, direction) if self._are_taps(terms, direction) else None
 
 
 def butterfly(circuit: Circuit) -> Sketch | None:

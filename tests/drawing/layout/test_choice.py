@@ -184,3 +184,17 @@ def test_the_inspection_notices_faults():
     assert overlaps(moved)
     picture.texts = [text for text in picture.texts if str(text.label) != "−"]
     assert bf.equivalent(bf.parse("y = x + 0.5 y[n-1]"), bf.parse(read_back(picture)))
+
+
+@pytest.mark.parametrize("block", ["fir_lattice", "allpole_lattice"])
+@pytest.mark.parametrize("stages", [3, 5])
+def test_a_transposed_lattice_keeps_its_crosses(block, stages):
+    lattice = bf.parse(f"use filters; y = x -> {block}([k[m] for m in 1..{stages}])")
+    picture = assert_faithful(bf.dumps(bf.convert(lattice, "transposed")))
+    assert crossings(picture) == stages - 1
+
+
+def test_sums_that_share_a_delay_line_stand_in_rows():
+    gains = by_tooltip(picture_of(STRUCTURES["parallel_df1"]))
+    for name in ("b0", "b1", "b2", "a1", "a2"):
+        assert len({gains[f"{name}{k}"].centre[0] for k in (1, 2, 3)}) == 1
