@@ -33,14 +33,29 @@ class Listing(NamedTuple):
 def listings_of(transfer: TransferFunction) -> dict[str, Listing]:
     """Return the `zeros`, the `poles` and the `cancelled` poles."""
     if not transfer.is_reduced:
-        unknown = Listing((), ("not listed, since H(z) could not be put in lowest terms",))
-        return dict.fromkeys(["zeros", "poles", "cancelled"], unknown)
+        return _counts(transfer)
     above, below, order = degrees_of(transfer)
     spare = [None if order is None or degree is None else order - degree for degree in (above, below)]
     return {
         "zeros": _listing(transfer.numerator, spare[0]),
         "poles": _listing(transfer.denominator, spare[1]),
         "cancelled": _listing(transfer.cancelled, NO_DELAY),
+    }
+
+
+def _counts(transfer: TransferFunction) -> dict[str, Listing]:
+    """Say what is known of the roots where those that cancel could not be divided out."""
+    kinds = ["zeros", "poles", "cancelled"]
+    if transfer.shared_roots is None or transfer.parameters:
+        return dict.fromkeys(kinds, Listing((), ("not listed, since H(z) could not be put in lowest terms",)))
+    zeros, poles, hidden = (
+        sum(max(factor.sparse) * factor.power for factor in factors)
+        for factors in (transfer.numerator, transfer.denominator, transfer.cancelled)
+    )
+    counts = [zeros - transfer.shared_roots, poles - transfer.shared_roots, hidden + transfer.shared_roots]
+    return {
+        kind: Listing((), (f"{count:,} away from 0, not listed",))
+        for kind, count in zip(kinds, counts, strict=True)
     }
 
 

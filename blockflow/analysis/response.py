@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from blockflow.algebra import transfer_function
+from blockflow.algebra import simplify, transfer_function
 from blockflow.algebra.circle_sums import Complexes, Floats
 from blockflow.analysis.factored import TOLERANCE, Factored
 from blockflow.analysis.frequencies import Frequencies, GivenFrequencies, sample_rate
 from blockflow.analysis.layout import columns, decibels, figure
 from blockflow.analysis.stability import instability_warnings
 from blockflow.diagnostics import Code, Diagnostic, warning
-from blockflow.diagram.coefficient import ZERO
+from blockflow.diagram.coefficient import PI, ZERO, divide
 from blockflow.diagram.diagram import Diagram
+from blockflow.language import require_diagram
 
 _USUAL_POINTS = 513
 _MOST_ROWS = 1000
-_SURELY_HERTZ = 2
+#: Without a sample rate, frequencies that reach into this range look like radians, and beyond it like Hz.
+_RADIANS = (2, 7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +84,7 @@ def frequency_response(
     >>> response.magnitude.round(6).tolist(), response.group_delay.tolist()
     ([2.0, 1.414214, 0.0], [0.5, 0.5, 0.5])
     """
+    require_diagram(diagram)
     diagram = diagram.with_values()
     rate = sample_rate(diagram)
     if frequencies is None:
@@ -103,8 +107,20 @@ def response_of(
     if factored.gain is not ZERO and np.isnan(curves.phase).any():
         message = "the phase cannot be unwrapped: a long factor has roots too near the unit circle to count"
         warnings += (warning(Code.LIMIT, message, help="the gain and the group delay are not affected"),)
-    if rate is None and (highest := np.abs(frequencies.values).max(initial=0)) > _SURELY_HERTZ:
-        message = f"fs has no value, so the frequency {highest:g} is taken as cycles per sample, not Hz"
-        warnings += (warning(Code.MISSING_VALUE, message, help="give the sample rate, as in --fs 48000"),)
+    warnings += tuple(_doubts_of_unit(frequencies, rate))
     arrays = [array.reshape(frequencies.shape)[()] for array in (frequencies.values, *curves)]
     return FrequencyResponse(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], rate, warnings)
+
+
+def _doubts_of_unit(frequencies: Frequencies, rate: float | None) -> Iterator[Diagnostic]:
+    """Warn of frequencies that seem to be meant in radians, or in Hz without a sample rate."""
+    highest = np.abs(frequencies.values).max(initial=0)
+    # 3 pi/8 is an angle, but 1/(2 pi) is an angle that has been turned into cycles.
+    over_pi = (simplify(divide(f, PI)) for f in frequencies.expressions.values() if f.rational is None)
+    has_pi = any(multiple.rational for multiple in over_pi)
+    if has_pi or (rate is None and _RADIANS[0] < highest < _RADIANS[1]):
+        message = f"frequencies are taken as {'Hz' if rate else 'cycles per sample'}, not radians"
+        yield warning(Code.SUSPICIOUS, message, help="2 pi radians are one fs, so for pi/2 write fs/4")
+    elif rate is None and highest >= _RADIANS[1]:
+        message = f"fs has no value, so the frequency {highest:g} is taken as cycles per sample, not Hz"
+        yield warning(Code.MISSING_VALUE, message, help="give the sample rate, as in --fs 48000")

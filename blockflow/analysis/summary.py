@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,13 +15,15 @@ from blockflow.analysis.factored import Factored
 from blockflow.analysis.findings import Analysis
 from blockflow.analysis.frequencies import Frequencies, GivenFrequencies, sample_rate
 from blockflow.analysis.listing import listings_of
-from blockflow.analysis.peak import peak_of
+from blockflow.analysis.lossless import is_lossless
+from blockflow.analysis.peak import Peak, peak_of
 from blockflow.analysis.properties import properties_of
 from blockflow.analysis.response import response_of
 from blockflow.analysis.stability import Stability
 from blockflow.diagnostics import BlockflowError
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.length import Length
+from blockflow.language import require_diagram
 
 
 def analyze(
@@ -41,6 +44,7 @@ def analyze(
     >>> bf.analyze(bf.parse("y = a0 x - b1 y[n-1]")).stability_condition
     '|b1| < 1'
     """
+    require_diagram(diagram)
     diagram = diagram.with_defaults()
     rate = sample_rate(diagram)
     frequencies = None if at is None else Frequencies.of(at, diagram.with_values())
@@ -60,6 +64,8 @@ def analyze(
     if not transfer.is_reduced and stability is not Stability.STABLE:
         # The pole to blame may be one that should have been cancelled.
         stability, condition = None if parameters else Stability.UNDECIDED, None
+    if stability is Stability.UNDECIDED and _has_poles(transfer) and is_lossless(diagram):
+        stability, peak = Stability.MARGINAL, Peak(math.inf, math.nan)
     response = response_of(factored, frequencies, rate) if factored and frequencies else None
     return Analysis(
         order=_order_of(transfer),
@@ -93,6 +99,13 @@ def _cancels_for_whole_lengths(transfer: TransferFunction, diagram: Diagram) -> 
             fixed = transfer_function(diagram.bind(**values), transfer.input, transfer.output, timeout=5)
             return _pole_count(fixed, {}) - (fixed.shared_roots or 0) < _pole_count(transfer, values)
     return False
+
+
+def _has_poles(transfer: TransferFunction) -> bool:
+    """Whether a pole away from the origin is sure to be left in lowest terms."""
+    if transfer.shared_roots is None or transfer.parameters:
+        return False
+    return _pole_count(transfer, {}) > transfer.shared_roots
 
 
 def _pole_count(transfer: TransferFunction, values: dict[str, int]) -> int:

@@ -195,3 +195,17 @@ def test_an_unstable_filter_brings_a_warning():
 def test_errors(source, at, message):
     with pytest.raises(bf.BlockflowError, match=message):
         respond(source, at)
+
+
+@pytest.mark.parametrize(
+    ("frequencies", "codes"),
+    [
+        ("pi/8", ["suspicious"]),
+        (np.linspace(0, np.pi, 5), ["suspicious"]),
+        (1000, ["missing-value"]),
+        (["1/(2 pi)", 0, 1, "sqrt(2)/4"], []),
+    ],
+)
+def test_a_frequency_in_another_unit_is_doubted(frequencies, codes):
+    response = bf.frequency_response(bf.parse("y = x + x[n-1]"), frequencies)
+    assert [found.code for found in response.diagnostics] == codes

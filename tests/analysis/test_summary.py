@@ -7,6 +7,7 @@ from scipy import signal
 
 import blockflow as bf
 from blockflow.analysis.conditions import judge
+from blockflow.analysis.lossless import is_lossless
 from blockflow.files import bundled
 from tests.analysis.filters import delay_network, freeverb, from_fractions, sections
 from tests.random_diagrams import random_source
@@ -196,3 +197,37 @@ def test_an_analysis_can_be_pickled():
     copy = pickle.loads(pickle.dumps(analysis))
     assert str(copy) == str(analysis)
     assert copy.zeros[0].ball.contains(analysis.zeros[0].ball)
+
+
+EIGHT_LINES = (1009, 1153, 1301, 1447, 1583, 1721, 1847, 1979)
+
+
+def test_a_lossless_network_too_long_to_walk_is_marginal():
+    found = analyze(delay_network(1, EIGHT_LINES))
+    assert (found.stability, found.peak.gain) == ("marginal", math.inf)
+
+
+@pytest.mark.parametrize(
+    ("source", "is_unitary"),
+    [
+        (delay_network(1), True),
+        (delay_network("(1 - 1e-30)"), False),
+        ("u = x + cos(1) u[n-3] - sin(1) y[n-5]; y = sin(1) u[n-3] + cos(1) y[n-5]", True),
+        ("u = x + (u[n-3] + j y[n-5])/sqrt(2); y = (j u[n-3] + y[n-5])/sqrt(2)", True),
+        # Each column has length 1, but they are not at right angles.
+        ("u = x + 0.6 u[n-3] + 0.8 y[n-5]; y = 0.8 u[n-3] + 0.6 y[n-5]", False),
+        # Two lossless loops in series make a double pole.
+        ("u = x + u[n-1]; y = u + y[n-1]", False),
+        ("y = x + x[n-1]", False),
+    ],
+    ids=lambda value: str(value)[:50],
+)
+def test_lossless_means_one_group_of_loops_with_a_unitary_matrix(source, is_unitary):
+    assert is_lossless(bf.parse(source)) is is_unitary
+
+
+def test_roots_that_cannot_be_divided_out_are_counted():
+    found = bf.analyze(bf.load(bundled("diagrams") / "schroeder_reverb.bf"))
+    # With one decay time, all four combs have the same real pole, and their sum needs it once.
+    assert found.to_json()["unlisted"]["cancelled"] == ["3 away from 0, not listed"]
+    assert found.to_json()["unlisted"]["poles"] == [f"{found.order:,} away from 0, not listed"]
