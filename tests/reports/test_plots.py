@@ -128,3 +128,20 @@ def test_an_unstable_filter_is_plotted_with_a_warning():
 def test_errors(options, message):
     with pytest.raises(bf.BlockflowError, match=message):
         bf.plot(bf.parse("param g = 1\ny = g x"), **options)
+
+
+def test_a_step_response_is_shown_until_it_settles():
+    # Beside its first sample, the impulse response of a DC blocker is over at once.
+    heights = panel("y = x - x[n-1] + 0.99 y[n-1]", "step").lines[-1].get_ydata()
+    assert 0.01 < heights[-1] < 0.02
+
+
+def test_a_long_decay_fills_its_panel_and_an_empty_plane_is_left_out():
+    figure = bf.plot(bf.parse("y = x + 0.5 x[n-5001] + 0.8 y[n-5000]"))
+    assert [axes.get_ylabel() for axes in figure.axes] == ["Gain", "Phase (radians)", "Impulse response"]
+    assert figure.axes[-1].get_xlim()[1] == pytest.approx(5000 * math.log(1 / 50, 0.8), rel=0.2)
+
+
+def test_close_values_of_a_sweep_keep_their_own_labels():
+    figure = bf.plot(bf.parse("y = g x"), show="amplitude", sweep={"g": [0.9999999, 0.99999999]})
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["g = 0.9999999", "g = 0.99999999"]

@@ -74,7 +74,7 @@ def plot(
         if responses := {name: axes for name, axes in panels.items() if name in FREQUENCY_PANELS}:
             draw_responses(responses, subjects, view_of(subjects, band, log, db), at)
         if signals := [name for name in names if name in TIME_PANELS]:
-            samples = samples or max(map(usual_length, subjects))
+            samples = samples or max(usual_length(s, signal) for s in subjects for signal in signals)
             for signal in signals:
                 draw_time(panels[signal], signal, subjects, samples)
         if "poles" in panels:
@@ -85,7 +85,9 @@ def plot(
 
 def _usual_panels(subjects: Sequence[Subject]) -> list[str]:
     has_room = len(subjects) == 1 and order_of(subjects[0]) < LONGEST_USUAL
-    return ["amplitude", "phase", "poles", *["impulse"] * has_room]
+    # An empty z-plane would only say that the roots are too many.
+    has_roots = any(s.roots[kind].complete is not None for s in subjects for kind in ("zeros", "poles"))
+    return ["amplitude", "phase", *["poles"] * has_roots, *["impulse"] * has_room]
 
 
 def _panel_names(show: str | Iterable[str]) -> list[str]:

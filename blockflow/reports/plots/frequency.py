@@ -59,7 +59,12 @@ def view_of(
         return View(low, rate / 2, is_log, in_decibels)
     ends = subjects[0].frequencies(band).values.tolist()
     if len(ends) != 2 or not -rate <= ends[0] < ends[1] <= rate:
-        raise error(Code.USAGE, f"a band is two rising frequencies between {-rate:g} and {rate:g}")
+        mend = (
+            None
+            if subjects[0].rate
+            else "they are in cycles per sample; for Hz, give the sample rate with --fs"
+        )
+        raise error(Code.USAGE, f"a band is two rising frequencies between {-rate:g} and {rate:g}", help=mend)
     if is_log and ends[0] <= 0:
         raise error(Code.USAGE, "a logarithmic axis must start above 0 Hz")
     return View(ends[0], ends[1], is_log, in_decibels, reach=1)

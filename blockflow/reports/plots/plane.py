@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 
 from blockflow.algebra.roots import Root
 from blockflow.analysis.frequencies import GivenFrequencies
-from blockflow.analysis.listing import listings_of
 from blockflow.diagnostics import counted
 from blockflow.reports.plots.style import GUIDE, remark
 from blockflow.reports.plots.subjects import Subject
@@ -29,7 +28,7 @@ def draw_plane(axes: Axes, subjects: Sequence[Subject], at: GivenFrequencies | N
     for subject in subjects:
         whose = f"{subject.label}: " * (len(subjects) > 1)
         shown: dict[str, list[Root]] = {}
-        for kind, listing in listings_of(subject.transfer).items():
+        for kind, listing in subject.roots.items():
             shown[kind] = [root for root in listing.found if abs(root.value) <= _FARTHEST]
             remarks += [f"{whose}{kind}: {line}" for line in listing.others]
             if beyond := sum(root.multiplicity for root in listing.found if abs(root.value) > _FARTHEST):

@@ -11,6 +11,7 @@ from pathlib import PurePath
 from blockflow.algebra import TransferFunction, transfer_function
 from blockflow.analysis.factored import Factored
 from blockflow.analysis.frequencies import Frequencies, GivenFrequencies, sample_rate
+from blockflow.analysis.listing import Listing, listings_of
 from blockflow.diagnostics import BlockflowWarning, Code, Diagnostic, did_you_mean, error, printable
 from blockflow.diagram.coefficient import Coefficient
 from blockflow.diagram.diagram import Diagram, Value
@@ -41,6 +42,10 @@ class Subject:
     def factored(self) -> Factored:
         return Factored.of(self.transfer)
 
+    @cached_property
+    def roots(self) -> dict[str, Listing]:
+        return listings_of(self.transfer)
+
     @property
     def rate(self) -> float | None:
         return sample_rate(self.clock)
@@ -67,7 +72,9 @@ def subjects_of(
         own = {parameter: values[parameter] for parameter in values if parameter in _parameters(diagram)}
         for chosen in product(*own.values()):
             setting = dict(zip(own, chosen, strict=True))
-            words = [name] * (len(diagrams) > 1 or not own) + [_equation(*item) for item in setting.items()]
+            words = [str(name)] * (len(diagrams) > 1 or not own) + [
+                _equation(*item) for item in setting.items()
+            ]
             members.append((diagram.bind(**setting).with_values(), _shortened(", ".join(words))))
     clocks = _clocks([diagram for diagram, _ in members])
     return [
@@ -128,7 +135,7 @@ def _equation(name: str, value: Value) -> str:
     text = (
         to_text(value)
         if isinstance(value, Coefficient)
-        else f"{value:g}"
+        else f"{value:.12g}"
         if isinstance(value, float)
         else value
     )

@@ -1,5 +1,6 @@
 """Impulse and step responses, as stems."""
 
+import cmath
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from blockflow.analysis.equation import degrees_of
+from blockflow.analysis.frequencies import Frequencies
 from blockflow.analysis.stability import Stability, stability_of
 from blockflow.diagram.linearity import Linearity, classify
 from blockflow.reports.plots.style import GUIDE, outline, remark
@@ -38,8 +40,8 @@ def draw_time(axes: Axes, signal: str, subjects: Sequence[Subject], samples: int
     axes.grid(axis="y")
 
 
-def usual_length(subject: Subject) -> int:
-    """Return enough samples to show all of a finite response, or a decay to a fiftieth of its peak."""
+def usual_length(subject: Subject, signal: str) -> int:
+    """Return enough samples to show all of a finite response, or its transient's decay to a fiftieth."""
     if classify(subject.diagram).kind is not Linearity.LTI:
         return 64
     order = order_of(subject)
@@ -48,13 +50,18 @@ def usual_length(subject: Subject) -> int:
     length = max(32, 4 * order)
     if stability_of(subject.factored.poles) is not Stability.STABLE:
         return min(length, LONGEST_USUAL)
-    while length < LONGEST_USUAL:
-        sizes = np.abs(_run(subject, "impulse", length))
-        loud = np.flatnonzero(sizes > sizes.max() / 50)
-        if not len(loud) or loud[-1] < length / 3:
-            return max(16, order + 3, round(1.1 * loud.max(initial=0)))
+    settled = _gain_at_0_hz(subject) if signal == "step" else 0
+    while True:
+        sizes = np.abs(_run(subject, signal, min(length, LONGEST_USUAL)) - settled)
+        last_loud = np.flatnonzero(sizes > sizes.max() / 50).max(initial=0)
+        if last_loud < length / 3 or length >= LONGEST_USUAL:
+            return min(max(16, order + 3, round(1.1 * last_loud)), LONGEST_USUAL)
         length *= 4
-    return LONGEST_USUAL
+
+
+def _gain_at_0_hz(subject: Subject) -> complex:
+    gain, phase, *_ = subject.factored.curves(Frequencies(np.zeros(1)))
+    return cmath.rect(gain[0], phase[0])
 
 
 def order_of(subject: Subject) -> int:
