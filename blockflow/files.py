@@ -68,10 +68,16 @@ def with_line_feeds(text: str) -> str:
     return text
 
 
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise error(Code.USAGE, f"expected the name of a file, not {type(path).__name__}")
+    return Path(path)
+
+
 def read_bytes(path: PathLike, most: int) -> bytes:
     """Return a file's bytes, or refuse a file of more than `most` without reading it all."""
     try:
-        with Path(path).open("rb") as file:
+        with as_path(path).open("rb") as file:
             data = file.read(most + 1)
     except (OSError, ValueError) as cause:
         raise file_error(cause, path, "read") from None
@@ -108,7 +114,7 @@ def require_distinct(output: PathLike | None, *inputs: str | None) -> None:
 def written_whole(path: PathLike) -> Iterator[Path]:
     """Yield a draft to write, which takes the place of `path` only if the block succeeds."""
     try:
-        if Path(path).exists() and not Path(path).is_file():
+        if as_path(path).exists() and not Path(path).is_file():
             yield from _through_device(Path(path))
         else:
             yield from _through_rename(Path(os.path.realpath(path)))

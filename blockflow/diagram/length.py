@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from blockflow.diagram.coefficient import Coefficient, Parameter, add, multiply, number
+from blockflow.diagram.coefficient import Coefficient, Negative, Parameter, add, multiply, number
 from blockflow.diagram.notation import to_text
 
 
@@ -40,9 +40,8 @@ class Length:
         return self.samples + sum(multiple * values[name] for name, multiple in self.multiples)
 
     def to_coefficient(self) -> Coefficient:
-        added_first = sorted(self.multiples, key=lambda item: item[1] < 0)
-        terms = (multiply(number(multiple), Parameter(name)) for name, multiple in added_first)
-        return add(*terms, number(self.samples))
+        terms = [multiply(number(multiple), Parameter(name)) for name, multiple in self.multiples]
+        return add(*sorted([*terms, number(self.samples)], key=lambda term: isinstance(term, Negative)))
 
     def __add__(self, other: Length) -> Length:
         if other.is_fixed:

@@ -18,7 +18,7 @@ from blockflow.drawing.output.svg import to_svg
 from blockflow.drawing.output.tikz import to_tikz
 from blockflow.drawing.parts import enclosing
 from blockflow.drawing.reading import Reader
-from blockflow.files import PathLike, write_whole
+from blockflow.files import PathLike, as_path, write_whole
 from blockflow.language import require_diagram
 
 MOST_PARTS = 5000
@@ -92,7 +92,7 @@ def draw(
 
 def format_of(path: PathLike) -> str:
     """Return the attribute of a `Drawing` that belongs in a file of this name."""
-    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
+    if (suffix := as_path(path).suffix.lower()) not in _FORMATS:
         mend = f"end the name in {listed(_FORMATS, conjunction='or')}"
         name = os.fspath(path)
         raise error(Code.USAGE, f"cannot tell which kind of picture {name} should be", help=mend)

@@ -94,7 +94,9 @@ def load_each(
 
     outcomes = [_attempted(read, source) for source in sources]
     if len(results) == len(sources):
-        _require_parameters([*settings, *parameters_in(settings.values())], results)
+        _require_parameters(list(settings), results)
+        for name, value in settings.items():
+            _require_parameters(parameters_in([value]), results, f"the value of {name} is not a number, and ")
     diagrams = [outcome for outcome in outcomes if defaults and isinstance(outcome, Diagram)]
     known = {name: value for diagram in reversed(diagrams) for name, value in diagram.settings.items()}
     return [
@@ -170,16 +172,18 @@ def _read_alone(source: SourceFile, values: Mapping[str, Value], allow_loops: bo
     return result.diagram
 
 
-def _require_parameters(names: Sequence[str], results: Sequence[Expanded]) -> None:
+def _require_parameters(names: Sequence[str], results: Sequence[Expanded], preface: str = "") -> None:
     known = sorted({name for result in results for name in result.written})
     for name in names:
         if name not in known and name != SAMPLE_RATE:
             owner = f"{results[0].diagram.name} has no" if len(results) == 1 else "no diagram has a"
             mend = did_you_mean(name, known) or (f"the parameters are {listed(known)}" if known else None)
-            raise error(Code.UNKNOWN_NAME, f"{owner} parameter {name}", help=mend)
+            raise error(Code.UNKNOWN_NAME, f"{preface}{owner} parameter {name}", help=mend)
 
 
 def _as_coefficients(values: Mapping[str, Value]) -> dict[str, Coefficient]:
+    if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
+        raise error(Code.USAGE, "the values must be given by name", help='write {"g": 0.9}')
     coefficients = {plain_name(name): _as_coefficient(name, value) for name, value in values.items()}
     rate = coefficients.get(SAMPLE_RATE)
     if rate and rate.rational is not None and rate.rational <= 0:

@@ -8,7 +8,6 @@ from scipy import signal
 import blockflow as bf
 from blockflow.analysis.conditions import judge
 from blockflow.analysis.lossless import is_lossless
-from blockflow.files import bundled
 from tests.analysis.filters import delay_network, freeverb, from_fractions, sections
 from tests.random_diagrams import random_source
 
@@ -134,8 +133,16 @@ def test_the_difference_equation_is_the_same_filter(source):
     assert bf.equivalent(bf.parse(analyze(source).difference_equation), bf.parse(source))
 
 
+ONE_DECAY_TIME = """
+use filters
+block comb(M): x -> y { y = z^-M (x + 10^(-3M/66150) y) }
+y = sum((x -> comb(d[k])) for k in 0..3) -> allpass(0.7, 223) -> allpass(0.7, 73)
+d = [1309, 1637, 1811, 1931]
+"""
+
+
 def test_combs_with_one_decay_time_share_a_pole_that_is_too_costly_to_cancel():
-    analysis = bf.analyze(bf.load(bundled("diagrams") / "schroeder_reverb.bf"))
+    analysis = bf.analyze(bf.parse(ONE_DECAY_TIME))
     assert analysis.order == 1309 + 1637 + 1811 + 1931 + 223 + 73 - 3
     assert (analysis.stability, analysis.properties, analysis.undecided) == ("stable", (), ())
 
@@ -227,7 +234,7 @@ def test_lossless_means_one_group_of_loops_with_a_unitary_matrix(source, is_unit
 
 
 def test_roots_that_cannot_be_divided_out_are_counted():
-    found = bf.analyze(bf.load(bundled("diagrams") / "schroeder_reverb.bf"))
+    found = bf.analyze(bf.parse(ONE_DECAY_TIME))
     # With one decay time, all four combs have the same real pole, and their sum needs it once.
     assert found.to_json()["unlisted"]["cancelled"] == ["3 away from 0, not listed"]
     assert found.to_json()["unlisted"]["poles"] == [f"{found.order:,} away from 0, not listed"]

@@ -1,4 +1,6 @@
 import signal
+import subprocess
+import sys
 
 
 def test_the_output_is_a_source_even_with_steps(cli):
@@ -35,3 +37,16 @@ def test_the_timeout_is_a_limit_error_and_the_handler_of_ctrl_c_is_put_back(cli)
     ran = cli("tf", "y = x", "--timeout", "1e-9", "--json")
     assert (ran.code, ran.json["diagnostics"][0]["code"]) == (2, "limit")
     assert signal.getsignal(signal.SIGINT) is handler
+
+
+def test_ctrl_c_ends_the_algebra_without_a_traceback():
+    source = "param idle, k[1..60]; use filters; y = x -> fir_lattice(k)"
+    command = [sys.executable, "-m", "blockflow", "equiv", source, f"{source} -> z^-1", "--timeout", "6000"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8"
+    ) as process:
+        # The warning comes when the sources have been read, just before the algebra starts.
+        assert "idle" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate()
+    assert (process.returncode in (130, -signal.SIGINT), out, "Traceback" in err) == (True, "", False)

@@ -35,6 +35,7 @@ def test_files_that_cannot_be_read(tmp_path):
     assert codes_of(bf.load, tmp_path / "sound.bf") == ["file"]
     assert codes_of(bf.load, tmp_path / "absent.bf") == ["file"]
     assert codes_of(bf.load, tmp_path) == ["file"]
+    assert codes_of(bf.load, None) == ["usage"]
     assert codes_of(bf.load, tmp_path / "large.bf") == ["limit"]
 
 
@@ -59,6 +60,7 @@ def test_bad_values():
     assert codes_of(diagram.bind, g="2g") == ["bad-use"]
     assert codes_of(diagram.bind, g="0,5") == ["syntax"]
     assert codes_of(diagram.bind, g=None) == ["usage"]
+    assert codes_of(bf.parse, "y = g x", [1]) == ["usage"]
     assert codes_of(diagram.bind, M=2.5) == ["bad-delay"]
     assert codes_of(diagram.bind, M=-1) == ["non-causal"]
     assert codes_of(diagram.bind, fs=0) == ["undefined-value"]
