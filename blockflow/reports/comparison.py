@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -98,7 +98,9 @@ def compare(
     if not given or not all(isinstance(diagram, Diagram) for diagram in given):
         mend = "get them from blockflow.load(path) or blockflow.parse(text)"
         raise error(Code.USAGE, "compare needs one Diagram or more", help=mend)
-    if names is not None and (isinstance(names, str) or len(names) != len(given)):
+    if names is not None and (
+        isinstance(names, str) or not isinstance(names, Sized) or len(names) != len(given)
+    ):
         raise error(Code.USAGE, f"names must be a list with one name for each of the {len(given)} diagrams")
     if word is not None:
         word = FixedPoint(word, 0).word

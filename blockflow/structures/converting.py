@@ -5,6 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
 
 from blockflow.algebra.verdict import Outcome
@@ -23,7 +24,7 @@ from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.linearity import Linearity, classify
 from blockflow.diagram.loops import require_computable
 from blockflow.diagram.notation import to_text
-from blockflow.language import dumps, load_together, text_source
+from blockflow.language import dumps, load_together, require_diagram, text_source
 from blockflow.simulation.choices import require_one_of
 from blockflow.structures.checks import Check, measured, mirrored_paths, proved
 from blockflow.structures.computable import computable
@@ -80,7 +81,10 @@ def convert(
     input: str | None = None,
     output: str | None = None,
 ) -> Diagram:
-    """Return the same filter in another structure. See `conversion`, which also gives the text and the check.
+    """Return the same filter in another structure. The forms and options are those of the command.
+
+    The result is exact unless it needs the roots of a factor above the second order, or very long numbers,
+    which are rounded to doubles. One that could not be proved, or that strays, comes with a warning.
 
     >>> import blockflow as bf
     >>> print(bf.dumps(bf.convert(bf.parse("y = x + x[n-1] + 0.9 y[n-1]"), "df2")), end="")
@@ -118,7 +122,7 @@ def conversion(
         return _solved(diagram)
     if form == "transposed":
         return _reversed(diagram)
-    made = realised(diagram, form, sections or "df2t", digits)
+    made = realised(diagram, form, sections or "df2t", digits and int(digits))
     body = dumps(made.structure, made.comments)
     result = _read(body, form)
     if made.rounding:
@@ -186,15 +190,13 @@ def _for_all(result: Diagram) -> str:
 
 
 def _require_options(diagram: Diagram, form: str, sections: str | None, digits: int | None) -> None:
-    if not isinstance(diagram, Diagram):
-        mend = "get one from blockflow.load(path) or blockflow.parse(text)"
-        raise error(Code.USAGE, f"convert needs a Diagram, not a {type(diagram).__name__}", help=mend)
+    require_diagram(diagram)
     require_one_of("form", form, FORMS)
     if sections is not None:
         require_one_of("form for sections", sections, tuple(DIRECT_FORMS))
         if form not in ("cascade", "parallel"):
             raise error(Code.USAGE, f"only cascade and parallel have sections, not {form}")
-    if digits is not None and not (isinstance(digits, int) and 1 <= digits <= MOST_DIGITS):
+    if digits is not None and not (isinstance(digits, Integral) and 1 <= digits <= MOST_DIGITS):
         raise error(Code.USAGE, f"the number of digits must be a whole number from 1 to {MOST_DIGITS}")
     if digits is not None and form in _FROM_THE_GRAPH:
         raise error(Code.USAGE, f"{form} keeps the coefficients as they are, so it takes no number of digits")

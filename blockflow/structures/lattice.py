@@ -25,7 +25,6 @@ from blockflow.diagram.length import NO_DELAY, Length
 from blockflow.structures.equations import Equations, Term
 from blockflow.structures.polynomials import (
     UNITY,
-    NeedsValuesError,
     as_one_section,
     common_unit,
     degree,
@@ -33,7 +32,7 @@ from blockflow.structures.polynomials import (
     monic,
     symbols_of,
 )
-from blockflow.structures.workbook import Workbook
+from blockflow.structures.workbook import NeedsValuesError, Workbook
 
 MOST_STAGES, _MOST_SYMBOLIC_STAGES = 256, 24
 _REFLECTIONS, _TAPS = "k r kappa", "v c tap"

@@ -1,5 +1,6 @@
 """Partial fractions: sections of the first and second order side by side, and taps for what is left."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -9,6 +10,7 @@ from blockflow.algebra.divisors import Part, without_shared_roots
 from blockflow.algebra.univariate import Univariate
 from blockflow.diagnostics import Code, error
 from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, add, divide, multiply, negate, parameters_in
+from blockflow.diagram.evaluation import to_complex
 from blockflow.diagram.length import Length
 from blockflow.language.delay_lines import is_never_negative
 from blockflow.structures.direct import write_section
@@ -16,7 +18,6 @@ from blockflow.structures.equations import Equations, Term
 from blockflow.structures.pieces import Piece, pieces_of, require_low, unit_for
 from blockflow.structures.polynomials import (
     UNITY,
-    NeedsValuesError,
     Polynomial,
     Section,
     as_one_section,
@@ -30,10 +31,11 @@ from blockflow.structures.polynomials import (
     symbols_of,
     times,
 )
-from blockflow.structures.workbook import Workbook
+from blockflow.structures.workbook import NeedsValuesError, Workbook
 
 #: The work grows with the square of the number of poles.
 MOST_POLES = 128
+_TINY = 1e-6
 
 #: Coefficients by rising power of the unit of delay.
 _Dense = list[Coefficient]
@@ -66,8 +68,11 @@ def write_parallel(equations: Equations, transfer: TransferFunction, form: str) 
     while len(numerator) <= order and delay.is_fixed == unit.is_fixed and is_never_negative(delay - unit):
         numerator, delay = [ZERO, *numerator], delay - unit
     count = max(0, len(numerator) - 1 - order)
+    # The constant is divided by every pole, so for one near the origin a further tap takes its place.
+    if len(numerator) > order and _product_is_tiny(poles):
+        count += 1
     taps = _first_samples(book, numerator, poles, count)
-    if len(numerator) > order:
+    if len(numerator) > order + count:
         taps.append(_ratio_of_last_terms(book, numerator, poles))
     fractions = [_fractions(book, numerator, count, piece, poles) for piece in poles]
     terms = [Term(source, book.final(tap, "h d tap", k), delay + unit * k) for k, tap in enumerate(taps)]
@@ -130,6 +135,11 @@ def _distinct_poles(book: Workbook, factors: Sequence[Factor], unit: Length) -> 
         for piece in pieces_of(book, polynomial, unit, power):
             powers[tuple(sorted(monic(book, piece.polynomial).items()))] += piece.power
     return [Piece(dict(terms), unit, power) for terms, power in powers.items()]
+
+
+def _product_is_tiny(poles: list[Piece]) -> bool:
+    last = [piece.polynomial[piece.unit * piece.order] for piece in poles for _ in range(piece.power)]
+    return not parameters_in(last) and math.prod(abs(to_complex(value)) for value in last) < _TINY
 
 
 def _first_samples(book: Workbook, numerator: _Dense, poles: list[Piece], count: int) -> _Dense:

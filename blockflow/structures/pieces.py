@@ -15,7 +15,6 @@ from blockflow.diagnostics import Code, error
 from blockflow.diagram.coefficient import ONE, Coefficient, number, split_sign
 from blockflow.diagram.length import NO_DELAY, UNIT_DELAY, Length
 from blockflow.structures.polynomials import (
-    NeedsValuesError,
     Polynomial,
     common_unit,
     degree,
@@ -24,7 +23,7 @@ from blockflow.structures.polynomials import (
     symbols_of,
     times,
 )
-from blockflow.structures.workbook import Workbook
+from blockflow.structures.workbook import NeedsValuesError, Workbook
 
 # Up to this order a polynomial in z^-M is split in z^-1.
 _SHORT = 32

@@ -19,20 +19,13 @@ from blockflow.diagram.coefficient import (
     parameters_in,
 )
 from blockflow.diagram.length import NO_DELAY, UNIT_DELAY, Length
-from blockflow.structures.workbook import Workbook, in_lowest_terms, length_of
+from blockflow.structures.workbook import NeedsValuesError, Workbook, in_lowest_terms, length_of
 
 #: The coefficient of each delay. None is zero.
 Polynomial = dict[Length, Coefficient]
 
 UNITY: Polynomial = {NO_DELAY: ONE}
 _MOST_PRODUCTS = 300_000
-
-
-class NeedsValuesError(Exception):
-    """A form cannot be written while these parameters are symbols. `reason` says what needs them."""
-
-    def __init__(self, names: Iterable[str], reason: str) -> None:
-        self.names, self.reason = list(dict.fromkeys(names)), reason
 
 
 class Section(NamedTuple):
@@ -64,6 +57,8 @@ def rescaled(
     A numerator takes the scale that its author gave it, where that leaves a simpler gain.
     """
     gain = in_lowest_terms(divide(lead, multiply(*(_first(numerator) for numerator in numerators))))
+    if gain.rational is None and (original := _as_the_author_had_them(book, lead, numerators)):
+        return original
     results = []
     for numerator in numerators:
         lengths = in_order(numerator)
@@ -76,6 +71,21 @@ def rescaled(
         gain, result = min(choices, key=lambda choice: length_of(choice[0]))
         results.append(result)
     return book.tidy(gain), results
+
+
+def _as_the_author_had_them(
+    book: Workbook, lead: Coefficient, numerators: Sequence[Polynomial]
+) -> tuple[Coefficient, list[Polynomial]] | None:
+    """Find the author's own gain by its value, which works where powers such as 10^0.1 hide what cancels."""
+    results = []
+    for numerator in numerators:
+        lengths = in_order(numerator)
+        if not (values := next(book.written_multiples([numerator[k] for k in lengths]), None)):
+            return None
+        results.append(dict(zip(lengths, values, strict=True)))
+    rest = divide(lead, multiply(*map(_first, results)))
+    gain = book.as_written(rest)
+    return (gain, results) if length_of(gain) < length_of(rest) else None
 
 
 def product(book: Workbook, polynomials: Iterable[Polynomial]) -> Polynomial:

@@ -14,8 +14,8 @@ from blockflow.structures.direct import write_section
 from blockflow.structures.equations import Equations
 from blockflow.structures.lattice import write_lattice
 from blockflow.structures.parallel import write_parallel
-from blockflow.structures.polynomials import NeedsValuesError, as_one_section
-from blockflow.structures.workbook import MOST_DIGITS, TooLongError, Workbook
+from blockflow.structures.polynomials import as_one_section
+from blockflow.structures.workbook import MOST_DIGITS, NeedsValuesError, TooLongError, Workbook, has_only_rate
 
 
 class Realised(NamedTuple):
@@ -55,6 +55,8 @@ def has_values(diagram: Diagram) -> bool:
 
 
 def _attempt(diagram: Diagram, form: str, sections: str, digits: int | None) -> Realised:
+    if digits and has_only_rate(diagram):
+        raise NeedsValuesError(["fs"], "only numbers can be rounded")
     ports, transfer = diagram.ports(), transfer_function(diagram)
 
     def written(book: Workbook) -> Equations:
@@ -71,15 +73,16 @@ def _attempt(diagram: Diagram, form: str, sections: str, digits: int | None) -> 
 
     cause = f"numbers were rounded to {digits} digits" if digits else "roots were rounded to doubles"
     # These two divide so often that exact numbers can outgrow their reader, or the language.
-    may_round = form in ("lattice", "parallel") and not digits
+    is_terse = form in ("lattice", "parallel")
+    may_round = is_terse and not digits
     try:
-        equations = written(Workbook(diagram, digits, is_terse=may_round))
+        equations = written(Workbook(diagram, digits, is_terse=is_terse))
     except (TooLongError, BlockflowError) as failure:
         if not may_round or (
             isinstance(failure, BlockflowError) and failure.diagnostics[0].code != Code.LIMIT
         ):
             raise
-        equations = written(Workbook(diagram, MOST_DIGITS))
+        equations = written(Workbook(diagram, MOST_DIGITS, is_terse=True))
         cause = "exact numbers grew too long, and were rounded to doubles"
     rounding = cause if equations.book.has_rounded else None
     structure = equations.to_diagram(diagram)

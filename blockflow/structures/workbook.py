@@ -1,7 +1,7 @@
 """Keeps new coefficients fit to read: in lowest terms, in the author's words, under a name, or rounded."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -51,17 +51,26 @@ _INLINE = 24
 _ONE_STEP = 160
 #: After one result as long as this, simplifying the later ones is not worth its time.
 _HOPELESS = 600
+#: Nobody reads more steps than this, and the time to write them grows with their square.
+_MOST_STEPS = 150
 
 
 class TooLongError(Exception):
     """Exact numbers have grown too long to read."""
 
 
+class NeedsValuesError(Exception):
+    """A form cannot be written while these parameters are symbols. `reason` says what needs them."""
+
+    def __init__(self, names: Iterable[str], reason: str) -> None:
+        self.names, self.reason = list(dict.fromkeys(names)), reason
+
+
 class Workbook:
     """The coefficients of one conversion.
 
     With `digits`, every number is rounded to so many in the end. With `is_terse`, an exact number that
-    grows very long raises `TooLongError`.
+    grows very long raises `TooLongError`, and formulas that do raise `NeedsValuesError`.
     """
 
     def __init__(self, diagram: Diagram, digits: int | None = None, *, is_terse: bool = False) -> None:
@@ -70,10 +79,11 @@ class Workbook:
         self.is_exact = digits is None
         self.has_rounded = False
         self._digits, self._is_terse = digits, is_terse
+        self._has_only_rate = has_only_rate(diagram)
         self._is_simplifying = True
         self._steps = count(1)
         self._point: dict[str, Fraction] = {}
-        self._written: dict[Fraction | complex | None, Coefficient] = {}
+        self._written: dict[Fraction | complex | None, Coefficient] = {Fraction(1): ONE}
         gains = [block for block in diagram.blocks if isinstance(block, Gain)]
         # Numbers inside a block are left out: their names, such as b0, mean nothing outside it.
         own = [gain.coefficient for gain in gains if not gain.instance or gain.coefficient.rational is None]
@@ -91,7 +101,10 @@ class Workbook:
         shortest = min(self.as_written(simple), coefficient if has_names else simple, key=length_of)
         if length_of(shortest) <= _ONE_STEP:
             return shortest
-        return self.named(shortest, "c t e", next(self._steps))
+        step = next(self._steps)
+        if self._is_terse and step > _MOST_STEPS and (names := parameters_in([shortest])):
+            raise NeedsValuesError(names, "the formulas would be too many")
+        return self.named(shortest, "c t e", step)
 
     def step(self, stems: str, suffix: object, formula: Coefficient) -> Coefficient:
         """Name the result of a formula: as its value where that is short, and else as the formula itself."""
@@ -109,7 +122,7 @@ class Workbook:
         if not isinstance(split_sign(coefficient)[1], Named):
             coefficient = self.as_written(coefficient)
         size = split_sign(coefficient)[1]
-        if self._is_terse and isinstance(size, Number) and len(size.text) > _HOPELESS:
+        if self._is_terse and not self._digits and isinstance(size, Number) and len(size.text) > _HOPELESS:
             raise TooLongError
         if (isinstance(size, Number) and "/" not in size.text) or length_of(size) <= _INLINE:
             return coefficient
@@ -155,8 +168,11 @@ class Workbook:
             return ZERO if self._fingerprint(coefficient) is None and is_zero(coefficient) else coefficient
         simple = in_lowest_terms(coefficient)
         length = length_of(simple)
-        if self._is_terse and length > _ONE_STEP and not parameters_in([simple]):
-            raise TooLongError
+        if self._is_terse and length > _ONE_STEP:
+            if not (names := parameters_in([simple])) and not self._digits:
+                raise TooLongError
+            if names and self._has_only_rate:
+                raise NeedsValuesError(names, "the formulas would be too long")
         self._is_simplifying = length < _HOPELESS
         return simple
 
@@ -180,6 +196,11 @@ class Workbook:
         with ctx.workprec(256):
             ball = Balls(self._point)(coefficient)
             return complex(ball) if ball.is_finite() and not ball.contains(0) else None
+
+
+def has_only_rate(diagram: Diagram) -> bool:
+    """Whether the diagram is plain numbers at its default sample rate, as an equaliser preset is."""
+    return list(diagram.missing_values) == ["fs"] and diagram.parameters["fs"] is not None
 
 
 def in_lowest_terms(coefficient: Coefficient) -> Coefficient:

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 import blockflow as bf
-from blockflow.structures import FORMS, conversion, realising
+from blockflow.structures import FORMS, conversion, realising, workbook
 from tests.random_diagrams import exact_impulse_response, random_equations, source_of
 from tests.structures.filters import equations, impulse_response, random_ba
 
@@ -147,3 +147,34 @@ def test_a_proof_that_is_given_up_is_not_claimed():
 def test_bad_calls_are_refused(source, form, options, message):
     with pytest.raises(bf.BlockflowError, match=message):
         bf.convert(bf.parse(source, allow_loops=True), form, **options)
+
+
+PRESET = """
+param fs = 48000
+use filters
+y = x -> 10^(-6.4/20) -> peak(3021, -2.1, 3.1) -> high_shelf(10000, -2.1, 0.7)
+"""
+
+
+@pytest.mark.parametrize(("form", "digits"), [("parallel", None), ("lattice", None), ("cascade", 17)])
+def test_a_preset_becomes_numbers_at_its_own_rate(form, digits):
+    preset = bf.parse(PRESET)
+    result = conversion(preset, form, digits=digits)
+    assert [found.code for found in result.diagnostics] == ["fixed-parameter"]
+    assert "fs = 48000" in equations(result)
+    np.testing.assert_allclose(impulse_response(result.diagram), impulse_response(preset), atol=1e-13)
+
+
+def test_a_cascade_of_a_preset_keeps_its_rate_free_and_its_preamp_as_written():
+    result = conversion(bf.parse(PRESET), "cascade")
+    assert result.verdict == "equivalent"
+    assert "param fs = 48000" in result.text
+    assert "6.4" in result.text
+    assert max(map(len, equations(result))) < 80
+
+
+def test_too_many_formulas_take_the_defaults(monkeypatch):
+    monkeypatch.setattr(workbook, "_MOST_STEPS", 2)
+    source = PRESET.replace("48000", "48000, G = 3").replace("-2.1, 3.1", "G, 3.1")
+    [warning] = conversion(bf.parse(source), "parallel").diagnostics
+    assert "too many" in warning.message

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 import blockflow as bf
 from blockflow.diagram.cost import cost
@@ -60,3 +61,11 @@ def test_a_symbolic_gain_stays_outside_rounded_fractions():
     result = conversion(bf.parse("y = g x + 0.3 y[n-1] + 0.1 y[n-3]"), "parallel")
     assert equations(result)[:2] == ["param g", "u0[n] = g x[n]"]
     assert result.deviation < 1e-15
+
+
+@pytest.mark.parametrize("design", [(3, 0.5), (7, 0.5), (3, [0.25, 0.75], "bandpass")])
+def test_a_pole_all_but_at_the_origin_costs_no_accuracy(design):
+    numerator, denominator = signal.butter(*design)
+    result = conversion(bf.from_ba(numerator, denominator), "parallel")
+    expected = signal.lfilter(numerator, denominator, np.eye(1, 40)[0])
+    np.testing.assert_allclose(impulse_response(result.diagram), expected, atol=1e-13)
