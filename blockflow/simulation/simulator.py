@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,6 +14,7 @@ from blockflow.diagnostics import BlockflowWarning, Code, Diagnostic, counted, d
 from blockflow.diagram.blocks import Node
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.linearity import Linearity, classify
+from blockflow.language import require_diagram
 from blockflow.simulation.arrays import Signals, aligned, converted, input_arrays, ports
 from blockflow.simulation.choices import require_one_of
 from blockflow.simulation.engine import Engine, Samples
@@ -59,10 +60,8 @@ class Simulator:
         probes: Iterable[str] = (),
         backend: str = "kernel",
     ) -> None:
-        if not isinstance(diagram, Diagram):
-            message = f"a Diagram is needed, not {diagram!r:.40}"
-            raise error(Code.USAGE, message, help="get one from blockflow.parse or blockflow.load")
-        self._dtype = _dtype_name(dtype)
+        require_diagram(diagram)
+        self._dtype = dtype_name(dtype)
         require_one_of("mode", mode, MODES)
         require_one_of("backend", backend, BACKENDS)
         if fixed is not None:
@@ -154,6 +153,11 @@ class Simulator:
         self._prepared = prepare(self._diagram, self._request._replace(arithmetic=arithmetic))
         self._input_type = _COMPLEX[self._dtype]
 
+    def __reduce__(self) -> NoReturn:
+        # A shallow copy would share its state with this one.
+        mend = "copy or pickle its Diagram, and make another Simulator from that"
+        raise error(Code.USAGE, "a Simulator cannot be copied or pickled", help=mend)
+
     def _result(self, outputs: list[Samples]) -> Any:
         return outputs[0] if len(outputs) == 1 else dict(zip(self.outputs, outputs, strict=True))
 
@@ -199,7 +203,7 @@ def simulate(
     return simulator._result(outputs)
 
 
-def _dtype_name(dtype: DTypeLike) -> str:
+def dtype_name(dtype: DTypeLike) -> str:
     name: object = dtype
     if not (isinstance(dtype, str) and dtype in DTYPES):
         with suppress(TypeError, ValueError, SyntaxError):

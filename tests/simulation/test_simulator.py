@@ -1,3 +1,4 @@
+import copy
 import gc
 import sys
 import weakref
@@ -184,3 +185,9 @@ def test_threads_share_a_diagram_but_no_state():
         results = list(pool.map(lambda x: bf.simulate(diagram, x), signals))
     for x, y in zip(signals, results, strict=True):
         assert_same_bits(y, bf.simulate(diagram, x))
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_no_copy_shares_a_simulators_state(duplicate):
+    with pytest.raises(bf.BlockflowError, match="cannot be copied"):
+        duplicate(bf.Simulator(bf.parse("y = x[n-1]")))
