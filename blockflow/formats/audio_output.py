@@ -19,6 +19,7 @@ SAMPLE_FORMATS |= {"float32": "FLOAT", "float64": "DOUBLE"}
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_24": 24, "PCM_32": 32, "ALAC_20": 20, "ALAC_24": 24, "ALAC_32": 32}
 _BITS |= {"FLOAT": 32, "DOUBLE": 64}
 _LOSSY = ("VORBIS", "OPUS", "MPEG_LAYER_I", "MPEG_LAYER_II", "MPEG_LAYER_III")
+_LARGEST_FLOAT = float(np.finfo(np.float32).max)
 _MOST_RIFF_BYTES = 2**32 - 2**16
 _SET_ADD_PEAK_CHUNK, _UPDATE_HEADER_NOW = 0x1050, 0x1060
 
@@ -94,7 +95,8 @@ class AudioWriter:
             return []
         clipped = f"{counted(self._clipped, 'sample')} of {self._count} clipped"
         message = f"{clipped}; the peak is {self._peak:.4g} times full scale"
-        mend = "lower the gain, or write WAV with --sample-format float32"
+        wider = "float32" if self._peak <= _LARGEST_FLOAT else "float64"
+        mend = f"lower the gain, or write WAV with --sample-format {wider}"
         return [warning(Code.CLIPPED, message, help=mend, file=self._name)]
 
     def close(self) -> None:
@@ -107,6 +109,10 @@ class AudioWriter:
 
     def _encoded(self, block: Samples) -> Samples:
         subtype = self._stored.subtype
+        if subtype == "FLOAT" and (lost := np.isfinite(block) & (np.abs(block) > _LARGEST_FLOAT)).any():
+            self._clipped += int(np.count_nonzero(lost))
+            self._peak = max(self._peak, float(np.abs(block[lost]).max()))
+            return np.where(lost, np.copysign(_LARGEST_FLOAT, block), block)
         if subtype in ("FLOAT", "DOUBLE"):
             return block
         if subtype in _LOSSY:

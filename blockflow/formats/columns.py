@@ -8,10 +8,12 @@ from blockflow.diagnostics import BlockflowError, Code, counted, did_you_mean, e
 
 _LONGEST_HEADING = 200
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|/.*|\sin\s.*)$")
+_CLOCK = re.compile(
+    r"(t|time|zeit|temps|tiempo|tempo|tijd|tid|time ?stamp|elapsed( time)?|relative time|date( ?time)?|datum|when)"
+    r"([ .](s|sec|secs|seconds)|[ .][munµμ]s|(?<=time)[munµμ]s)?|s(ec|ecs|econd|econds)|ms|millis"
+)
 _TIME = re.compile(
-    r"(t|time|zeit|temps|tiempo|tempo|tijd|tid|time ?stamp|elapsed( time)?|date( ?time)?|datum|when)"
-    r"( (s|sec|secs|seconds|[munµμ]s))?|s(ec|ecs|econd|econds)|ms"
-    r"|n|index|idx|unnamed: 0|no\.?|nr\.?|#|sample( ?(n|no\.?|nr\.?|number|index|#))?"
+    rf"{_CLOCK.pattern}|n|index|idx|unnamed: 0|no\.?|nr\.?|#|sample( ?(n|no\.?|nr\.?|num|number|idx|index|#))?"
 )
 
 
@@ -34,6 +36,11 @@ def is_time(heading: str) -> bool:
     return bool(_TIME.fullmatch(_folded(heading).replace("_", " ")))
 
 
+def has_pandas_header(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether rows start as pandas saves an array: an index with no heading, then columns from 0."""
+    return len(rows) > 1 and any(rows[1][:1]) and list(rows[0]) == ["", *map(str, range(len(rows[1]) - 1))]
+
+
 def chosen_columns(file: str, headings: Sequence[str], numeric: Sequence[int], wanted: Wanted) -> list[int]:
     """Return the column for each of several inputs, or the channels of a single one.
 
@@ -52,12 +59,16 @@ def chosen_columns(file: str, headings: Sequence[str], numeric: Sequence[int], w
             raise error(Code.FILE, f"several columns are headed {name}", help="pick with --column", file=file)
     taken = {columns[0] for columns in named.values() if columns}
     spare = [column for column in numeric if column not in taken]
-    # A lone column headed "sample" holds the samples, not their numbers.
-    is_lone = len(headings) == 1 and _folded(headings[0]) in ("sample", "s")
-    rest = [column for column in spare if is_lone or not is_time(headings[column])]
     unfed = [name for name, columns in named.items() if not columns]
+    rest = [column for column in spare if not _counts_samples(headings, column)]
+    if len(rest) < len(unfed):
+        # Where nothing else is left, a last column headed "sample" holds the samples, not their numbers.
+        rest += [column for column in spare[-1:] if _folded(headings[column]) == "sample"]
     if len(named) == 1 and rest:
         return rest
+    if unfed and spare and not rest and not taken:
+        message = "every column of numbers is headed as time or sample number"
+        raise error(Code.FILE, message, help="pick the one with the samples with --column", file=file)
     if unfed and len(rest) != len(unfed):
         raise _mismatch(
             file,
@@ -69,8 +80,15 @@ def chosen_columns(file: str, headings: Sequence[str], numeric: Sequence[int], w
     return [columns[0] if columns else next(in_order) for columns in named.values()]
 
 
+def _counts_samples(headings: Sequence[str], column: int) -> bool:
+    """Whether a column holds time or sample numbers. After a column of time, T is a temperature."""
+    if _UNIT.sub("", headings[column][:_LONGEST_HEADING]) == "T":
+        return not any(_CLOCK.fullmatch(_folded(other).replace("_", " ")) for other in headings[:column])
+    return is_time(headings[column])
+
+
 def _folded(heading: str) -> str:
-    return _UNIT.sub("", heading[:_LONGEST_HEADING]).strip().casefold()
+    return _UNIT.sub("", heading[:_LONGEST_HEADING].strip("'")).strip().casefold()
 
 
 def _headed(headings: Sequence[str], name: str) -> list[int]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blockflow.diagnostics import Code, error
+from blockflow.diagnostics import Code, error, listed
 from blockflow.diagram.coefficient import Coefficient, number
 from blockflow.diagram.diagram import Diagram
 from blockflow.formats.design_text import ba_text, sos_text
@@ -101,4 +101,5 @@ def _exact(value: object, what: str) -> Coefficient:
         case np.floating() if np.isfinite(value):
             return number(Fraction(*value.as_integer_ratio()))
     found = "rows of different lengths" if isinstance(value, list | tuple | np.ndarray) else repr(value)[:40]
+    found = f"an object with the keys {listed(map(str, value))}" if isinstance(value, dict) else found
     raise error(Code.BAD_USE, f"there must be only numbers in {what}, not {found}")

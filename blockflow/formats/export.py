@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from blockflow.algebra import transfer_function
 from blockflow.diagnostics import BlockflowWarning, Code, error
@@ -12,8 +13,10 @@ from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.evaluation import to_float
 from blockflow.formats.c import c_code
 from blockflow.formats.state_space import state_space
+from blockflow.language import require_diagram
 from blockflow.simulation import FixedPoint
 from blockflow.simulation.choices import require_one_of
+from blockflow.simulation.simulator import dtype_name
 
 FORMATS = ("c", "h", "ba", "sos", "zpk", "ss")
 
@@ -24,7 +27,7 @@ def export(
     *,
     input: str | None = None,
     output: str | None = None,
-    dtype: str = "float64",
+    dtype: DTypeLike = "float64",
     fixed: FixedPoint | None = None,
     name: str | None = None,
 ) -> str:
@@ -41,8 +44,8 @@ def export(
     }
     """
     require_one_of("to", to, FORMATS)
-    if not isinstance(diagram, Diagram):
-        raise error(Code.USAGE, f"a Diagram is needed, not {diagram!r:.40}")
+    require_diagram(diagram)
+    dtype = dtype_name(dtype)
     diagram = diagram.with_values()
     if to in ("c", "h"):
         if input is not None:

@@ -47,3 +47,11 @@ def test_a_float_file_holds_no_time_of_day(tmp_path):
     assert writer.finish() == []
     assert b"PEAK" not in (tmp_path / "out").read_bytes()
     assert soundfile.read(tmp_path / "out")[0].tolist() == [1.5]
+
+
+def test_what_float32_cannot_hold_is_reported(tmp_path):
+    writer = AudioWriter("out", tmp_path / "out", AudioFormat("WAV", "FLOAT"), 8000, 1)
+    writer.write(np.array([[2.0], [-1e50]]))
+    (warning,) = writer.finish()
+    assert "1 sample of 2 clipped" in warning.message
+    assert soundfile.read(tmp_path / "out")[0].tolist() == [2, np.finfo(np.float32).min]

@@ -76,3 +76,10 @@ def test_refusals(source, to, options, code):
     with pytest.raises(bf.BlockflowError) as caught:
         bf.export(bf.parse(source), to, **options)
     assert caught.value.diagnostics[0].code == code
+
+
+def test_options_from_python_are_checked_as_the_simulators_are():
+    wire = bf.parse("y = x")
+    assert bf.export(wire, "c", dtype=np.float32) == bf.export(wire, "c", dtype="float32")
+    with pytest.raises(bf.BlockflowError, match="cannot start a name"):
+        bf.export(wire, "c", name=3)

@@ -55,8 +55,8 @@ def c_code(
 def _prefix(diagram: Diagram, name: str | None) -> str:
     if name is None:
         return "filter" if diagram.name.startswith("<") else identifier(Path(diagram.name).stem)
-    if identifier(name) != name:
-        raise error(Code.USAGE, f"{name!r} cannot start a name in C", help=f"use {identifier(name)}")
+    if (safe := identifier(str(name))) != name:
+        raise error(Code.USAGE, f"{name!r} cannot start a name in C", help=f"use {safe}")
     return name
 
 

@@ -42,7 +42,7 @@ def labelled_parts(file: str, rows: Sequence[Row]) -> dict[str, list[Row]]:
                 Code.FILE, message, row.place(file), "keep one filter in a file, labelled b and a, or sos"
             )
         assigned.add(found)
-        rest = Row(row.number, row.text[label.end() :])
+        rest = Row(row.number, " " * label.end() + row.text[label.end() :])
         if found == "fs":
             parts[found] = [Row(row.number, re.sub(r"(?i)hz|;", "", rest.text))]
         else:

@@ -74,10 +74,16 @@ def _is_usual(form: str, groups: dict[str, Any], rows: Matrix) -> bool:
         case "taps":
             return len(rows) == 1 or widths == {1}
         case "ba":
-            return len(rows) == 2 and widths != {1} and (widths != {6} or rows[1][0] is ONE)
+            return len(rows) == 2 and widths != {1} and (widths != {6} or _could_be_fifth_order(*rows))
         case "sos":
             return widths == {6} and all(row[3] is ONE for row in rows)
     return False
+
+
+def _could_be_fifth_order(numerator: list[Coefficient], denominator: list[Coefficient]) -> bool:
+    """Whether two rows of six might be b and a. Among fractions, b3 and a3 are not both 1 by chance."""
+    are_whole = all(c.rational is not None and c.rational.denominator == 1 for c in denominator)
+    return denominator[0] is ONE and (are_whole or not (numerator[3] is denominator[3] is ONE))
 
 
 def in_sixes(values: list[Coefficient]) -> Matrix:

@@ -5,6 +5,7 @@ import json
 import re
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Mapping
 from tokenize import TokenError
 from typing import Any
@@ -28,6 +29,7 @@ from blockflow.formats.tables.numerals import plain
 MOST_BYTES = 2**24
 
 _DEEPEST = 4
+_DENOMINATOR = re.compile(r"(?i:den|feed.?back|recurs|coef|iir|^fb$|^ar$|(^|[\W_])a($|[\W_\d]))|^a[A-Z]")
 _JSON_EXTRAS = re.compile(r'"(?:[^"\\\n]|\\.)*"|//.*|^```.*|,(?=\s*[\]}])', re.MULTILINE)
 
 
@@ -67,7 +69,11 @@ def read_json(source: Source) -> dict[str, Any] | None:
         return None
     try:
         value = json.loads(
-            text, parse_float=lambda word: exact(word.lower()), parse_int=exact, parse_constant=str
+            text,
+            parse_float=lambda word: exact(word.lower()),
+            parse_int=exact,
+            parse_constant=str,
+            object_pairs_hook=_object,
         )
     except RecursionError:
         raise error(Code.LIMIT, "the lists are nested too deeply") from None
@@ -82,6 +88,15 @@ def read_json(source: Source) -> dict[str, Any] | None:
     if not (isinstance(groups.get("a"), list) and [type(row) for row in groups["a"]] == [list]):
         depths |= {"b": 1, "a": 1} if "a" in groups else {}
     return {role: _json_numbers(values, depths.get(role, -1)) for role, values in groups.items()}
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Refuse a key that comes twice, of which the parser would keep only the last."""
+    if repeated := [
+        key for key, times in Counter(key for key, _ in pairs).items() if times > 1 and role_of(key)
+    ]:
+        raise error(Code.FILE, f"the key {repeated[0]} comes twice", help="keep one filter in a file")
+    return dict(pairs)
 
 
 def _json_numbers(value: Any, to_pairs: int) -> Any:
@@ -103,11 +118,18 @@ def _json_numbers(value: Any, to_pairs: int) -> Any:
 def _by_role(values: Mapping[str, Any]) -> dict[str, Any]:
     roles = [role_of(key) for key in values]
     if len(values) == 1 and not any(roles):
-        return {"": next(iter(values.values()))}
+        [only] = values.values()
+        return _by_role(only) if isinstance(only, dict) else {"": only}
     if repeated := [key for key, role in zip(values, roles, strict=True) if role and roles.count(role) > 1]:
         raise error(
             Code.FILE, f"{listed(repeated)} stand for the same thing", help="keep one filter in a file"
         )
+    # Without a denominator the filter would pass for an FIR, though one may be here under another name.
+    if "b" in roles and not {"a", "sos", "p"} & set(roles):
+        for key, value in values.items():
+            if not role_of(key) and _DENOMINATOR.search(key) and isinstance(value, list | np.ndarray):
+                mend = "if it is, name it a; if not, leave it out"
+                raise error(Code.FILE, f"the list {key[:40]} may be the denominator", help=mend)
     return {
         role: value for role, value in zip(roles, values.values(), strict=True) if role and value is not None
     }

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from blockflow.diagnostics import Code, Place, Source, error
 from blockflow.diagram.coefficient import ONE, Coefficient, number
 from blockflow.diagram.rationals import from_decimal
-from blockflow.formats.columns import is_time
+from blockflow.formats.columns import has_pandas_header, is_time
 from blockflow.formats.importing.labels import labelled_parts, role_of
 from blockflow.formats.tables.numerals import WHICH_MARK, decimal_mark, is_number, plain, stands_for_no_value
 from blockflow.formats.tables.rows import WHOLE_LINE, Row, could_be_one_column, filled, separator_of
@@ -17,7 +17,9 @@ _Table = Sequence[tuple[Row, list[str]]]
 _SECTION = ("b0", "b1", "b2", "a0", "a1", "a2")
 _REMARK = re.compile(
     r"/\*.*?\*/|//.*|%.*|#(?![A-Z/0]+[!?]|N/A).*|\.\.\.(?=\s*(%|$))|(?:np\.|numpy\.)?array\("
+    r"|\bdtype=\w+"
 )
+_SCALAR = re.compile(r"np\.(?:float|int|complex)\d+\(([^()]*)\)")
 _BRACKETED = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
 _NEARLY_A_NUMBER = re.compile(r"(?!(?i:filter|fir|order|run|channel)\b)(\S+ )?[-+.]*\d\S*|[-+.\d]+\s+\S")
 _ITEM = re.compile(r"[^\s,]+(?: ?[-+] ?[0-9.]+(?:e[-+]?\d+)? *[ij]\b\)?)?")
@@ -37,7 +39,7 @@ def exact(text: str) -> Coefficient:
 def read_text(source: Source, decimal: str | None) -> dict[str, Matrix]:
     """Return the rows of numbers under each role, such as `b` or `sos`; those with no label, under ""."""
     lines = filled(Row(*numbered) for numbered in enumerate(source.text.split("\n"), 1))
-    rows = [Row(row.number, _REMARK.sub("", row.text)) for row in lines]
+    rows = [Row(row.number, _SCALAR.sub(r"\1", _REMARK.sub("", row.text))) for row in lines]
     rows = [row for row in rows if not re.fullmatch(r'"?sep=."?\s*|[-=\s]*', row.text)]
     parts = labelled_parts(source.name, rows)
     reader = _Reader(source.name, decimal)
@@ -62,7 +64,7 @@ class _Reader:
             return
         rows = [row for row in rows if not row.is_blank]
         separator = self._separator(rows)
-        table = [(row, row.cells(separator)) for row in rows]
+        table = _without_numbering([(row, row.cells(separator)) for row in rows])
         self._settle_decimal_mark(table, separator)
         first = 0 if role else _first_numbers(table)
         above = range(max(0, first - 2), first if first < len(table) else 0)
@@ -171,6 +173,17 @@ def _number(word: str, decimal: str, place: Place | None) -> Coefficient:
         return exact(text)
     message = f"{word[:40]} is not a finite number" if word else "this cell is empty"
     raise error(Code.FILE, message, place, "mend it, or start the line with # to leave it out")
+
+
+def _without_numbering(table: _Table) -> _Table:
+    """Leave out the numbers that pandas gives to the columns of an array, and to its rows."""
+    rows = [cells for _, cells in table]
+    if has_pandas_header(rows):
+        return [(row, cells[1:]) for row, cells in table[1:]]
+    is_numbered = (
+        len(rows) > 1 and len(rows[0]) >= len(_SECTION) and rows[0] == [*map(str, range(len(rows[1])))]
+    )
+    return table[1:] if is_numbered else table
 
 
 def _are_headings(cells: list[str], below: list[str]) -> bool:

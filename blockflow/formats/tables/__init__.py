@@ -20,6 +20,7 @@ from blockflow.formats.tables.rows import SPACE, WHOLE_LINE, Row, filled
 _CHUNK = 2**18
 _SUMMARY = re.compile(r'"?(totals?|sum|summe|mean|average):?"?[,;\t ]', re.IGNORECASE)
 _LAST_ROWS = 10
+_USUAL_CHANNELS = 16
 _ROWS_THAT_VOTE = 500
 
 
@@ -54,6 +55,10 @@ def read_table(
             return _single_row(name, first, layout, decimal)
     columns = chosen_columns(name, layout.headings, layout.numeric, wanted)
     reader = _Reader(name, layout, columns, decimal)
+    if len(columns) > _USUAL_CHANNELS >= len(lines) and not any(layout.headings):
+        message = f"this is read as {len(columns):,} channels, one in each column, with time running down"
+        mend = "if each row is a signal, save the transpose"
+        reader.diagnostics.append(warning(Code.FILE, message, help=mend, file=name))
     labels = tuple(layout.headings[column] or str(column + 1) for column in columns)
     blocks = reader.blocks(chain([lines], iter(lambda: text.readlines(_CHUNK), [])))
     return Recording(name, labels, blocks, diagnostics=reader.diagnostics)
@@ -120,7 +125,8 @@ class _Reader:
         rows, width = list(filter(None, text.split("\n"))), len(self._layout.headings)
         # Of the other columns, one character is enough to show that a cell is there, or is empty.
         stored = width if is_spaced else max(width, len(Row(0, rows[0]).cells(separator)))
-        fields = [(str(column), "f8" if column in self._columns else "U1") for column in range(stored)]
+        used = set(self._columns)
+        fields = [(str(column), "f8" if column in used else "U1") for column in range(stored)]
         try:
             table = np.loadtxt(rows, fields, None, None if is_spaced else separator, quotechar='"', ndmin=1)
         except ValueError:

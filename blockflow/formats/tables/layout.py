@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from blockflow.diagnostics import Code, Diagnostic, error, warning
-from blockflow.formats.columns import Wanted, is_time
+from blockflow.formats.columns import Wanted, has_pandas_header, is_time
 from blockflow.formats.tables.numerals import WHICH_MARK, is_number, stands_for_no_value
 from blockflow.formats.tables.rows import SPACE, WHOLE_LINE, Row, could_be_one_column, filled, separator_of
 
@@ -96,7 +96,11 @@ class _Judge:
         shapes = Counter(kinds for kinds in reversed(self._kinds) if any(kinds)).most_common(1)
         if not shapes:
             place = rows[-1].place(file) if rows else None
-            raise error(Code.FILE, "there are no samples in this file", place, file=file)
+            mend = "if they start further down, give the line above them with --header"
+            is_cut = len(rows) == _ROWS_JUDGED
+            raise error(
+                Code.FILE, "there are no samples in this file", place, mend if is_cut else None, file=file
+            )
         self._shape = shapes[0][0]
         self._untrimmed_width = len(rows[self._kinds.index(self._shape)].cells(separator))
 
@@ -109,7 +113,7 @@ class _Judge:
             headings = headings if len(headings) >= len(self._shape) else []
         if self._separator == SPACE and first + 1 == len(self._rows) and not self._known(headings):
             headings = []  # a title above a single row
-        width = len(headings) or len(self._shape)
+        width = len(headings) or min(max(map(len, self._cells[first:])), self._untrimmed_width)
         if len(headings) > 1 and not headings[0] and all(headings[1:]):
             headings[0] = "index"  # as pandas and R leave it
         numeric = tuple(column for column in range(width) if self._is_numeric(column, first, headings))
@@ -120,7 +124,7 @@ class _Judge:
 
     def _headings_and_first_sample(self) -> tuple[list[str], int]:
         first = self._first_sample()
-        if self._cells[first] == ["", *map(str, range(len(self._shape) - 1))] and first + 1 < len(self._rows):
+        if has_pandas_header(self._cells[first:]):
             return self._cells[first], first + 1
         candidates = [
             k for k in range(max(0, first - _HEADER_ROWS), first) if self._could_head(self._cells[k])
@@ -153,7 +157,11 @@ class _Judge:
         holds_no_words = all(
             kind or not cell or stands_for_no_value(cell) for cell, kind in zip(cells, kinds, strict=True)
         )
-        return kinds == self._shape or holds_no_words or (kinds[0] and len(cells) == len(self._shape))
+        # The first samples may have notes in columns that the others leave empty.
+        has_every_number = len(self._shape) <= len(cells) <= self._untrimmed_width and all(
+            kind for kind, is_usual in zip(kinds, self._shape, strict=False) if is_usual
+        )
+        return has_every_number or holds_no_words or (kinds[0] and len(cells) == len(self._shape))
 
     def _could_head(self, cells: Sequence[str]) -> bool:
         if self._numbers_channels(cells):

@@ -42,6 +42,10 @@ def saved(save, *arrays, **named):
         "const double lowpass[3] = {0.25, -0.5, 1.5};",
         "[ 0.25 -0.5\n  1.5 ]",
         "array([0.25, -0.5, 1.5])",
+        "array([0.25, -0.5, 1.5], dtype=float32)",
+        "[np.float64(0.25), np.float64(-0.5), np.float64(1.5)]",
+        ",0\n0,0.25\n1,-0.5\n2,1.5\n",
+        '{"filter": {"taps": [0.25, -0.5, 1.5], "bands": [0, 0.1]}}',
         "/* 3 taps */\nstatic const float taps[3] = {\n  0.25f, -0.5f,\n  1.5f\n};\n",
         "[0.25, -0.5, 1.5]",
         '{"taps": ["0.25", -5e-1, 1.5,]}',
@@ -114,7 +118,7 @@ def test_zeros_and_poles(data):
     ("text", "forms"),
     [
         ("1 2 1 1 0.5 0.25", ["taps", "sos"]),
-        ("0.5 1 0.5 1 -0.5 0.25\n1 2 1 1 0.75 0", ["ba", "sos"]),
+        ("0.5 1 0.5 1 -0.5 0.25\n1 2 1 1 0 0", ["ba", "sos"]),
         ("1 1\n2 0.5\n1 0.25", ["taps", "ba"]),
     ],
 )
@@ -173,3 +177,34 @@ def test_errors(data, line, said):
         response(data)
     (found,) = caught.value.diagnostics
     assert (found.code, found.file, found.line) == ("file", "in", line)
+
+
+@pytest.mark.parametrize(
+    "layout",
+    ["{}\n{}\n", "0,1,2,3,4,5\n{}\n{}\n", ",0,1,2,3,4,5\n0,{}\n1,{}\n"],
+    ids=["bare", "header", "index"],
+)
+def test_scipys_two_sections_bare_or_as_pandas_saves_them(layout):
+    sos = signal.butter(4, 0.2, output="sos")
+    text = layout.format(*(",".join(map(repr, row)) for row in sos.tolist()))
+    np.testing.assert_allclose(response(text), signal.sosfilt(sos, IMPULSE), rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b'{"b": [1, 2], "feedback": [1, 0.5]}', "feedback may be the denominator"),
+        (saved(np.savez, b=[1, 2], a_coeffs=[1, 0.5]), "a_coeffs may be the denominator"),
+        (b'{"b": [1, 2], "b": [3]}', "the key b comes twice"),
+        (b'[{"b0": 1, "a1": 0.5}]', "an object with the keys b0 and a1"),
+    ],
+    ids=["json", "npz", "twice", "objects"],
+)
+def test_no_list_that_may_matter_is_passed_over(data, message):
+    with pytest.raises(bf.BlockflowError, match=message):
+        imported("in", data)
+
+
+def test_a_place_counts_the_label_before_it():
+    with pytest.raises(bf.BlockflowError, match="in:1:9:"):
+        imported("in", b"b = [1, oops]")

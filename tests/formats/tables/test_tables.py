@@ -42,6 +42,12 @@ def table(tmp_path):
         "```csv\n1.5\n-2\n1250.25\n```\n",
         'A report\n""\n1.5\n-2\n1250.25\n',
         "sample\n1.5\n-2\n1250.25\n",
+        "n,sample\n0,1.5\n1,-2\n2,1250.25\n",
+        "a,1.5,start\nb,-2,\nc,1250.25,\n",
+        "'sample #','MLII'\n0,1.5\n1,-2\n2,1250.25\n",
+        "timeMs,sample_idx,level\n0,0,1.5\n1,1,-2\n2,2,1250.25\n",
+        "t,T\n0,1.5\n1,-2\n2,1250.25\n",
+        "n,T,level\n0,0,1.5\n1,0.1,-2\n2,0.2,1250.25\n",
         "x\n(V)\n1.5\n-2\n1250.25\n",
         "time,x\n0,1.5\n1,-2\n2,1250.25\n",
         "X,Time,other\n1.5,0,a\n-2,1,\n1250.25,2,n/a\n",
@@ -183,7 +189,7 @@ def test_a_total_is_no_sample(table):
 
 
 def test_time_is_never_taken_for_the_signal(table):
-    with pytest.raises(BlockflowError, match="0 channels"):
+    with pytest.raises(BlockflowError, match="headed as time"):
         table("time,level\n0,1.5 V\n1,2 V\n")
 
 
@@ -216,3 +222,23 @@ def test_a_long_table_keeps_every_bit(table, separator, mark):
     lines = [separator.join(repr(value).replace(".", mark) for value in row) for row in values.tolist()]
     lines.insert(14_000, "# a remark sends its chunk down the careful path")
     assert table("\n".join(lines)) == (values.tolist(), [])
+
+
+def test_a_temperature_after_the_time_is_a_channel(table):
+    assert table("Time,T (°C),p\n0,1.5,10\n1,-2,20\n2,1250.25,30\n") == (TWO, [])
+
+
+@pytest.mark.parametrize("text", [",t,x\n,0,1\n,1,2\n", "| t | x |\n|---|---|\n| 0 | 1 |\n| 1 | 2 |\n"])
+def test_samples_after_an_empty_column_are_not_taken_for_a_header(table, text):
+    assert table(text) == ([[1], [2]], [])
+
+
+def test_samples_beside_an_oscilloscopes_settings_are_all_read(table):
+    text = "Record Length,5,,0,1,\nSource,CH1,,1,2,\n,,,2,3,\n,,,3,4,\n,,,4,5,\n"
+    assert table(text, columns=("5",)) == ([[1], [2], [3], [4], [5]], [])
+
+
+def test_signals_that_seem_to_lie_in_rows_bring_a_warning(table):
+    samples, [warning] = table(("0.5," * 29 + "1\n") * 2)
+    assert np.shape(samples) == (2, 30)
+    assert "30 channels" in str(warning)
