@@ -9,11 +9,13 @@ from blockflow.diagnostics import BlockflowError, Code, counted, did_you_mean, e
 _LONGEST_HEADING = 200
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|/.*|\sin\s.*)$")
 _CLOCK = re.compile(
-    r"(t|time|zeit|temps|tiempo|tempo|tijd|tid|time ?stamp|elapsed( time)?|relative time|date( ?time)?|datum|when)"
+    r"(t|time|zeit|temps|tiempo|tempo|tijd|tid|time ?stamp|elapsed( time)?|relative time"
+    r"|date( ?time)?|datum|when)"
     r"([ .](s|sec|secs|seconds)|[ .][munµμ]s|(?<=time)[munµμ]s)?|s(ec|ecs|econd|econds)|ms|millis"
 )
 _TIME = re.compile(
-    rf"{_CLOCK.pattern}|n|index|idx|unnamed: 0|no\.?|nr\.?|#|sample( ?(n|no\.?|nr\.?|num|number|idx|index|#))?"
+    rf"{_CLOCK.pattern}|n|index|idx|unnamed: 0|no\.?|nr\.?|#"
+    r"|sample( ?(n|no\.?|nr\.?|num|number|idx|index|#))?"
 )
 
 

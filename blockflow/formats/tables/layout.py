@@ -14,6 +14,7 @@ from blockflow.formats.tables.rows import SPACE, WHOLE_LINE, Row, could_be_one_c
 _SEPARATOR_LINE = re.compile(r'"?sep=([,;|\t])"?\s*', re.IGNORECASE)
 _UNIT = re.compile(
     r"[-–—=:]*|\(.*\)|\[.*\]|%|°.?|[numkµμ]?(V|A|s|g|m|N|W|Pa|Hz)(/s[²2]?)?|dB\w*|(?i:volts?|sec(onds?)?|counts?)"
+    r"|(h+:)?m+:ss[.ms]*"
 )
 _DATE = re.compile(r"\d+[-:./]\d")
 _ROWS_JUDGED = 200
@@ -182,7 +183,7 @@ class _Judge:
     def _are_units(self, k: int) -> bool:
         cells = self._cells[k]
         are_inputs = all(self._wanted.is_named_by(cell) or is_time(cell) for cell in cells)
-        return bool(cells) and not are_inputs and all(map(_UNIT.fullmatch, cells))
+        return bool(cells) and not are_inputs and all(_UNIT.fullmatch(cell.strip("'")) for cell in cells)
 
     def _continues_header(self, k: int) -> bool:
         return self._are_units(k) or (sum(self._shape) > 1 and self._could_head(self._cells[k]))

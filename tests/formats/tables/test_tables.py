@@ -46,6 +46,7 @@ def table(tmp_path):
         "a,1.5,start\nb,-2,\nc,1250.25,\n",
         "'sample #','MLII'\n0,1.5\n1,-2\n2,1250.25\n",
         "timeMs,sample_idx,level\n0,0,1.5\n1,1,-2\n2,2,1250.25\n",
+        "'Elapsed time','MLII'\n'm:ss.mmm','mV'\n'0:00.000',1.5\n'0:00.003',-2\n'0:00.006',1250.25\n",
         "t,T\n0,1.5\n1,-2\n2,1250.25\n",
         "n,T,level\n0,0,1.5\n1,0.1,-2\n2,0.2,1250.25\n",
         "x\n(V)\n1.5\n-2\n1250.25\n",
