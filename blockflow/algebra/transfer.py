@@ -101,7 +101,7 @@ class TransferFunction:
         return to_zpk(self._numeric_form)
 
     def to_sos(self) -> Array:
-        """Return sections for `scipy.signal.sosfilt`, with the poles nearest the circle last."""
+        """Return sections for `scipy.signal.sosfilt`, in an order that doubles can run."""
         from blockflow.algebra.arrays import to_sos
 
         return to_sos(self._numeric_form)

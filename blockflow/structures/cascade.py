@@ -91,8 +91,6 @@ def _paired(
         for pieces in (zeros, poles)
     )
     pairs = pair_sections([root for _, root in above], [root for _, root in below])
-    if not poles:
-        pairs = [pairs[k] for k in _leja_order([[above[i][1] for i in own] for own, _ in pairs])]
 
     def joined(pieces: list[Piece], owners: list[tuple[int, complex]], indices: list[int]) -> Polynomial:
         return product(book, (pieces[k].polynomial for k in dict.fromkeys(owners[i][0] for i in indices)))
@@ -112,19 +110,6 @@ def _roots(piece: Piece, position: int, defaults: dict[str, Coefficient]) -> lis
     # The nudge keeps the pair off the real axis, and apart from the roots of every other piece.
     upper = complex(root.real, abs(root.imag) + 1e-9 * (position + 1) * (1 + abs(root)))
     return [upper, upper.conjugate()]
-
-
-def _leja_order(groups: list[list[complex]]) -> list[int]:
-    """Put each section's zeros far from all before them, or a long FIR's inner signals would be enormous."""
-    distances = dict.fromkeys(range(len(groups)), 0.0)
-    order = []
-    while distances:
-        order.append(max(distances, key=distances.__getitem__))
-        del distances[order[-1]]
-        for k in distances:
-            gaps = (abs(a - b) / max(1, abs(a)) for a in groups[k] for b in groups[order[-1]])
-            distances[k] += sum(math.log(gap + 1e-9) for gap in gaps) / len(groups[k])
-    return order
 
 
 def _spread(gain: Coefficient, sections: list[Section]) -> list[Coefficient]:

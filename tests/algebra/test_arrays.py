@@ -69,3 +69,20 @@ def test_poles_are_paired_as_scipy_pairs_them():
         [*np.poly(zeros[z]).real, *np.poly(poles[p]).real] for z, p in pair_sections(list(zeros), list(poles))
     ]
     np.testing.assert_allclose(ours, signal.zpk2sos(zeros, poles, 1))
+
+
+@pytest.mark.parametrize(
+    ("numerator", "denominator"),
+    [
+        (signal.firwin(101, 0.23), [1]),
+        (signal.firwin(101, 0.23), [1, -0.5]),
+        ([1], [1, -0.1, *[0] * 118, -0.5]),
+    ],
+    ids=["fir", "fir and a pole", "damped comb"],
+)
+def test_many_sections_come_in_an_order_that_doubles_can_run(numerator, denominator):
+    noise = np.random.default_rng(0).standard_normal(500)
+    expected = signal.lfilter(numerator, denominator, noise)
+    h = bf.transfer_function(bf.from_ba(numerator, denominator))
+    np.testing.assert_allclose(signal.sosfilt(h.to_sos(), noise), expected, atol=1e-10)
+    np.testing.assert_allclose(bf.simulate(bf.from_zpk(*h.to_zpk()), noise), expected, atol=1e-10)
