@@ -146,7 +146,7 @@ class Diagram:
         choice = f"pick {listed(ports, conjunction='or')} with --{role}"
         if name is None and len(ports) != 1:
             raise error(Code.USAGE, f"{self.name} has several {role}s", help=choice)
-        if name is not None and name not in ports:
+        if name is not None and name not in list(ports):
             raise error(Code.UNKNOWN_NAME, f"{self.name} has no {role} {name}", help=choice)
         return name or next(iter(ports))
 

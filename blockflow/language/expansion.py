@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, Place, did_you_mean, listed, warning
-from blockflow.diagram.blocks import Input, Output, Wire
+from blockflow.diagram.blocks import Input, Instance, Output, Wire
 from blockflow.diagram.coefficient import Coefficient
 from blockflow.diagram.diagram import Diagram, Origin
 from blockflow.diagram.loops import loop_errors
@@ -55,6 +55,7 @@ class _Expansion:
         self._main = Scope(self.shared, program.main)
         self._files = {program.main: self._main}
         self._defaults: dict[str, Coefficient | None] = {}
+        self._library_uses: list[Instance] = []
 
     def run(self) -> None:
         for diagnostic in self._program.errors:
@@ -86,6 +87,7 @@ class _Expansion:
         found += [] if allow_loops else loop_errors(diagram)
         if not found and not problems.errors:
             found = [*review.unused(diagram, self._main), *_fixed_parameters(taken)]
+            found += review.aliased(self._library_uses, diagram)
         try:
             for diagnostic in found:
                 problems.report(diagnostic)
@@ -118,6 +120,8 @@ class _Expansion:
 
     def _expand_use(self, use: PendingUse) -> None:
         definition, module = use.block
+        if module.is_library:
+            self._library_uses.append(use.instance)
         if module not in self._files:
             self._files[module] = Scope(self.shared, module)
             _declare_file(self._files[module])

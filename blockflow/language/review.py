@@ -1,16 +1,19 @@
 """Checks on a diagram that has been expanded in full."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
 from itertools import groupby
 
 import networkx as nx
 from flint import ctx
 
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, Place, listed, warning
-from blockflow.diagram.blocks import Block, Constant, Delay, Gain, Input, Signal, VariableDelay
-from blockflow.diagram.coefficient import Coefficient, Parameter, fold, parameters_in
+from blockflow.diagram.blocks import Block, Constant, Delay, Gain, Input, Instance, Signal, VariableDelay
+from blockflow.diagram.coefficient import Coefficient, Parameter, fold, parameters_in, substitute
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.evaluation import Balls, settled
+from blockflow.diagram.rationals import spelled
 from blockflow.language.parameters import SAMPLE_RATE
 from blockflow.language.problems import with_uses
 from blockflow.language.scope import Scope
@@ -75,6 +78,24 @@ def circular_defaults(defaults: Defaults, places: Mapping[str, Place]) -> Iterat
                 f"the default of {first} refers to itself{f', through {listed(others)}' if others else ''}"
             )
             yield Diagnostic(Code.BAD_USE, message, places.get(first))
+
+
+def aliased(uses: Sequence[Instance], diagram: Diagram) -> Iterator[Diagnostic]:
+    """Warn of the library's blocks that are tuned above half the sample rate, where most are unstable."""
+    values = {name: value for name, value in diagram.parameters.items() if value} | {**diagram.settings}
+
+    def rational(coefficient: object) -> Fraction | None:
+        with suppress(BlockflowError):
+            return substitute(coefficient, values).rational if isinstance(coefficient, Coefficient) else None
+        return None
+
+    if rate := rational(values.get(SAMPLE_RATE)):
+        for use in uses:
+            if (frequency := rational(dict(use.arguments).get("f"))) and frequency > rate / 2:
+                message = f"{use.name} is tuned to {spelled(frequency)} Hz, above half the sample rate"
+                yield warning(
+                    Code.SUSPICIOUS, message, use.place, f"fs is {spelled(rate)}; lower f, or raise fs"
+                )
 
 
 def unused(diagram: Diagram, main: Scope) -> Iterator[Diagnostic]:

@@ -5,14 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
 from blockflow.analysis.layout import columns
 from blockflow.analysis.probing import with_ports
 from blockflow.diagnostics import Code, Diagnostic, error, listed, printable
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.loops import require_computable
-from blockflow.files import PathLike, write_whole
+from blockflow.files import PathLike, as_path, write_whole
 from blockflow.reports.comparison_figures import Figures, figures_of
 from blockflow.reports.comparison_table import Group, groups_of
 from blockflow.simulation import FixedPoint
@@ -113,7 +112,7 @@ def compare(
 
 
 def require_page_name(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in (".html", ".htm"):
+    if as_path(path).suffix.lower() not in (".html", ".htm"):
         raise error(Code.USAGE, f"the report is a web page, so {os.fspath(path)} should end in .html")
 
 

@@ -196,6 +196,7 @@ def test_error(source, code, text, words):
         ("y = 1.5x10^-3 x", "suspicious", "x10"),
         ("use filters\ny = x -> fir([1 -1])", "suspicious", "1 -1"),
         ("h = [b0 b1 b2]\ny = h[0] x", "suspicious", "b0 b1 b2"),
+        ("use filters; param fs = 16000; y = x -> lowpass(9000)", "suspicious", "lowpass(9000)"),
         ("w = x[n-1]\ny = x", "unused", "w"),
         ("input x, u\ny = x", "unused", "u"),
         ("param a, b\ny = a x", "unused", "b"),
