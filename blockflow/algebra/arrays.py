@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from blockflow.algebra.budget import FULL_WORK, Budget
 from blockflow.algebra.factored import Factor, Factored, samples_of
-from blockflow.algebra.points import Enclosures
-from blockflow.algebra.roots import Root, roots
 from blockflow.algebra.sections import pair_sections
 from blockflow.algebra.series import product_of
-from blockflow.algebra.univariate import Univariate
+from blockflow.algebra.symbolic.points import Enclosures
+from blockflow.algebra.zplane.roots import Root, roots
+from blockflow.algebra.zplane.univariate import Univariate
 from blockflow.diagnostics import Code, error, listed
 
 Array = NDArray[Any]

@@ -13,8 +13,8 @@ from blockflow.algebra.budget import too_large
 from blockflow.algebra.elimination import Equation
 from blockflow.algebra.factored import factored
 from blockflow.algebra.formula import Formulas, expression_of
-from blockflow.algebra.ratio import Ratio
 from blockflow.algebra.reduction import whole_values
+from blockflow.algebra.symbolic.ratio import Ratio
 from blockflow.algebra.workspace import Solution, Workspace
 from blockflow.diagnostics import listed
 from blockflow.diagram.blocks import Input, Node, Output, Signal

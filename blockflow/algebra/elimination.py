@@ -11,8 +11,8 @@ from enum import Enum, IntEnum, auto
 from typing import NamedTuple, Protocol, Self, TypeVar
 
 from blockflow.algebra.budget import Budget, too_large
-from blockflow.algebra.expressions import balanced
 from blockflow.algebra.network import Branch, Network
+from blockflow.algebra.symbolic.expressions import balanced
 from blockflow.diagram.blocks import Block, Node, Output, Signal
 from blockflow.diagram.coefficient import ONE
 

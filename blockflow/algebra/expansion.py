@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from blockflow.algebra.budget import FULL_WORK, Budget, TooLarge
 from blockflow.algebra.factored import Factor, Factored, samples_of
-from blockflow.algebra.field import Field
-from blockflow.algebra.identities import Identities, is_zero
+from blockflow.algebra.symbolic.field import Field
+from blockflow.algebra.symbolic.identities import Identities, is_zero
 from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, add, divide, multiply
 
 Expanded = dict[int, Coefficient]

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from blockflow.algebra.expressions import fmpq_of, fraction_of, is_decimal
-from blockflow.algebra.field import Collected, Field
-from blockflow.algebra.ratio import Ratio
+from blockflow.algebra.symbolic.expressions import fmpq_of, fraction_of, is_decimal
+from blockflow.algebra.symbolic.field import Collected, Field
+from blockflow.algebra.symbolic.ratio import Ratio
 from blockflow.diagnostics import Code, error
 from blockflow.diagram.coefficient import ZERO, Coefficient, parameters_in
 from blockflow.diagram.length import NO_DELAY, Length

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from blockflow.algebra.budget import TooLarge
-from blockflow.algebra.common_factors import CommonFactor
 from blockflow.algebra.factored import Factor, Factored
 from blockflow.algebra.formula import to_formula
-from blockflow.algebra.identities import is_zero
-from blockflow.algebra.points import Point, defaults_of, length_at
-from blockflow.algebra.ratio import Ratio
 from blockflow.algebra.reduction import Reduction, without_zeros
+from blockflow.algebra.symbolic.common_factors import CommonFactor
+from blockflow.algebra.symbolic.identities import is_zero
+from blockflow.algebra.symbolic.points import Point, defaults_of, length_at
+from blockflow.algebra.symbolic.ratio import Ratio
 from blockflow.algebra.workspace import Pair, Solution, Workspace
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, warning
 from blockflow.diagram.coefficient import ONE, Coefficient, add, number, parameters_in, substitute
@@ -48,8 +48,8 @@ def hidden_pole_warnings(
 def _unstable_root(factor: Factor, diagram: Diagram, work: Workspace) -> str | None:
     """With parameters, judge at the defaults, or else warn only if no point tried is stable."""
     # Counting roots loads NumPy, which most proofs never need.
-    from blockflow.algebra.circle import census
-    from blockflow.algebra.univariate import Univariate
+    from blockflow.algebra.zplane.circle import census
+    from blockflow.algebra.zplane.univariate import Univariate
 
     names = {
         *parameters_in(c for _, c in factor.terms),

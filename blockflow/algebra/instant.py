@@ -4,9 +4,9 @@ from collections.abc import Container
 from dataclasses import replace
 
 from blockflow.algebra.budget import Budget
-from blockflow.algebra.field import Field
-from blockflow.algebra.identities import Identities
-from blockflow.algebra.ratio import Ratio
+from blockflow.algebra.symbolic.field import Field
+from blockflow.algebra.symbolic.identities import Identities
+from blockflow.algebra.symbolic.ratio import Ratio
 from blockflow.diagnostics import BlockflowError, Diagnostic
 from blockflow.diagram.blocks import Gain, Node
 from blockflow.diagram.coefficient import ONE, Coefficient, Quotient

@@ -10,7 +10,7 @@ import networkx as nx
 
 from blockflow.algebra.budget import Budget
 from blockflow.algebra.instant import solved_loops
-from blockflow.algebra.points import Condition, Domain, Point, length_at
+from blockflow.algebra.symbolic.points import Condition, Domain, Point, length_at
 from blockflow.diagnostics import Code, Place, error
 from blockflow.diagram.blocks import Adder, Block, Constant, Delay, Gain, Input, Node, Output, Signal
 from blockflow.diagram.coefficient import ONE, Coefficient, negate, walk

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from blockflow.algebra.budget import TooLarge
-from blockflow.algebra.common_factors import CommonFactor
 from blockflow.algebra.factored import Factor, Factored, factored
-from blockflow.algebra.field import Field, Sparse
-from blockflow.algebra.identities import Identities
-from blockflow.algebra.ratio import Ratio
-from blockflow.algebra.shadows import shared_roots, sharing_groups
+from blockflow.algebra.symbolic.common_factors import CommonFactor
+from blockflow.algebra.symbolic.field import Field, Sparse
+from blockflow.algebra.symbolic.identities import Identities
+from blockflow.algebra.symbolic.ratio import Ratio
+from blockflow.algebra.symbolic.shadows import shared_roots, sharing_groups
 from blockflow.algebra.workspace import Workspace
 
 

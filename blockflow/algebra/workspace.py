@@ -10,13 +10,13 @@ from functools import cached_property
 
 from blockflow.algebra.budget import Budget, TooLarge
 from blockflow.algebra.elimination import Plan, Weight, eliminate
-from blockflow.algebra.expressions import balanced
-from blockflow.algebra.field import Field
-from blockflow.algebra.identities import Identities
 from blockflow.algebra.network import Branch, Network, domain_of
 from blockflow.algebra.normal.basis import basis_for
-from blockflow.algebra.points import Point
-from blockflow.algebra.ratio import Ratio
+from blockflow.algebra.symbolic.expressions import balanced
+from blockflow.algebra.symbolic.field import Field
+from blockflow.algebra.symbolic.identities import Identities
+from blockflow.algebra.symbolic.points import Point
+from blockflow.algebra.symbolic.ratio import Ratio
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, error, warning
 from blockflow.diagram.blocks import Node
 from blockflow.diagram.coefficient import Coefficient, parameters_in

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from blockflow.algebra import Factor, simplify
-from blockflow.algebra.circle import census
-from blockflow.algebra.divisors import Part
-from blockflow.algebra.univariate import Univariate, conjugate, is_real
+from blockflow.algebra.zplane.circle import census
+from blockflow.algebra.zplane.divisors import Part
+from blockflow.algebra.zplane.univariate import Univariate, conjugate, is_real
 from blockflow.analysis.stability import Stability, stability_of
 from blockflow.diagram.coefficient import (
     ONE,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from blockflow.algebra import Factor, TransferFunction, simplify
-from blockflow.algebra.univariate import vanishes
+from blockflow.algebra.zplane.univariate import vanishes
 from blockflow.analysis.products import expanded
 from blockflow.diagnostics import BlockflowError
 from blockflow.diagram.coefficient import (

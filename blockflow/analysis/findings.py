@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from blockflow.algebra.roots import Root, Side
+from blockflow.algebra.zplane.roots import Root, Side
 from blockflow.analysis.conditions import NEVER
 from blockflow.analysis.equation import MOST_TERMS, Equation
 from blockflow.analysis.layout import columns, decibels, figure

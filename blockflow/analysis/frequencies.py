@@ -11,7 +11,7 @@ import numpy as np
 from flint import arb
 from numpy.typing import ArrayLike
 
-from blockflow.algebra.circle_sums import Floats
+from blockflow.algebra.zplane.circle_sums import Floats
 from blockflow.diagnostics import Code, error, listed
 from blockflow.diagram.coefficient import ONE, Coefficient, divide, number, parameters_in
 from blockflow.diagram.diagram import Diagram, Value

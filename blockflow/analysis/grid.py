@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from blockflow.algebra.circle import census
-from blockflow.algebra.circle_sums import CircleSums, Floats
-from blockflow.algebra.roots import Root, roots
-from blockflow.algebra.univariate import Univariate
-from blockflow.analysis.factored import Factored
+from blockflow.algebra.zplane.circle import census
+from blockflow.algebra.zplane.circle_sums import CircleSums, Floats
+from blockflow.algebra.zplane.roots import Root, roots
+from blockflow.algebra.zplane.univariate import Univariate
+from blockflow.analysis.numeric import NumericTransfer
 from blockflow.diagnostics import BlockflowError
 
 #: The longest factors, taken together, whose ripple a grid resolves.
@@ -25,11 +25,11 @@ _FEW_STEPS = np.array([0.01, 0.4, 1, 2.5, 6])
 _MANY_STEPS = np.concatenate([np.arange(0.1, 1, 0.1), 1.25 ** np.arange(150)])
 
 
-def resolves(factored: Factored) -> bool:
+def resolves(factored: NumericTransfer) -> bool:
     return _order(factored) <= MOST_RESOLVED_ORDER
 
 
-def resolving_grid(factored: Factored, *, is_two_sided: bool, with_zeros: bool) -> Floats:
+def resolving_grid(factored: NumericTransfer, *, is_two_sided: bool, with_zeros: bool) -> Floats:
     """Return rising frequencies, in cycles per sample, from 0 or -1/2 up to 1/2."""
     count = max(2048, 1 << (8 * min(_order(factored), MOST_RESOLVED_ORDER) - 1).bit_length())
     # Half a step off, the grid meets none of the nulls that averages and combs have at round frequencies.
@@ -54,7 +54,7 @@ def short_roots(polynomial: Univariate) -> list[Root]:
         return []
 
 
-def _order(factored: Factored) -> int:
+def _order(factored: NumericTransfer) -> int:
     return sum(polynomial.degree for polynomial, _ in factored.factors)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from flint import acb
 
 from blockflow.algebra import Factor, TransferFunction, simplify
-from blockflow.algebra.divisors import Part, without_shared_roots
-from blockflow.algebra.roots import MOST_COMB_ROOTS, MOST_ROOTS, Root, Side, in_order, roots
+from blockflow.algebra.zplane.divisors import Part, without_shared_roots
+from blockflow.algebra.zplane.roots import MOST_COMB_ROOTS, MOST_ROOTS, Root, Side, in_order, roots
 from blockflow.analysis.conditions import as_numbers
 from blockflow.analysis.equation import degrees_of, polynomial_text
 from blockflow.diagnostics import BlockflowError

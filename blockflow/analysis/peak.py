@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, ctx
 
-from blockflow.algebra.circle import census
-from blockflow.algebra.circle_sums import Floats
-from blockflow.algebra.divisors import Part
-from blockflow.algebra.roots import Side
-from blockflow.algebra.univariate import Univariate
-from blockflow.analysis.factored import Factored
+from blockflow.algebra.zplane.circle import census
+from blockflow.algebra.zplane.circle_sums import Floats
+from blockflow.algebra.zplane.divisors import Part
+from blockflow.algebra.zplane.roots import Side
+from blockflow.algebra.zplane.univariate import Univariate
 from blockflow.analysis.frequencies import Frequencies
 from blockflow.analysis.grid import resolves, resolving_grid, short_roots
+from blockflow.analysis.numeric import NumericTransfer
 from blockflow.diagram.coefficient import ZERO, number
 from blockflow.diagram.evaluation import midpoint
 
@@ -29,7 +29,7 @@ class Peak(NamedTuple):
     frequency: float
 
 
-def peak_of(factored: Factored) -> Peak | None:
+def peak_of(factored: NumericTransfer) -> Peak | None:
     """Search the unit circle for the largest |H|, or return None where it is too fine to resolve.
 
     The grid follows every ripple and closes in on each pole; its highest bumps are then climbed.
@@ -39,7 +39,9 @@ def peak_of(factored: Factored) -> Peak | None:
     if marginal := [polynomial for polynomial, _ in factored.poles if census(polynomial).on]:
         return Peak(math.inf, _lowest_on_circle(marginal)) if factored.is_reduced else None
     stride = math.gcd(*(polynomial.stride for polynomial, _ in factored.factors)) or 1
-    factored = Factored(factored.gain, 0, tuple(Part(p.deflated(stride), k) for p, k in factored.factors))
+    factored = NumericTransfer(
+        factored.gain, 0, tuple(Part(p.deflated(stride), k) for p, k in factored.factors)
+    )
     if not resolves(factored) or any(census(polynomial).undecided for polynomial, _ in factored.poles):
         return None
     grid = resolving_grid(factored, is_two_sided=not factored.is_symmetric, with_zeros=False)
@@ -57,7 +59,7 @@ def peak_of(factored: Factored) -> Peak | None:
     return Peak(float(gain), float(cycles) / stride)
 
 
-def _rough_gains(factored: Factored, grid: Floats) -> Floats | None:
+def _rough_gains(factored: NumericTransfer, grid: Floats) -> Floats | None:
     """Return the gains on a grid, with balls only where they might show a high one."""
     least, most = factored.log_bounds(grid)
     doubtful = np.flatnonzero((most - least > _ROUGH) & (most > least.max() - 1))
@@ -69,7 +71,7 @@ def _rough_gains(factored: Factored, grid: Floats) -> Floats | None:
     return gains
 
 
-def _climbed(factored: Factored, grid: Floats, gains: Floats) -> tuple[list[Peak], bool]:
+def _climbed(factored: NumericTransfer, grid: Floats, gains: Floats) -> tuple[list[Peak], bool]:
     """Halve the brackets round the highest bumps of the grid, and say whether the highest came out flat."""
     padded = np.pad(gains, 1)
     tops = np.flatnonzero((gains >= padded[:-2]) & (gains >= padded[2:]))
@@ -101,7 +103,7 @@ def _lowest_on_circle(polynomials: list[Univariate]) -> float:
     return min(angles, key=lambda cycles: (abs(cycles), -cycles), default=math.nan)
 
 
-def _at_sharp_poles(factored: Factored) -> list[Peak]:
+def _at_sharp_poles(factored: NumericTransfer) -> list[Peak]:
     """Return the gain at the exact angle of each pole whose peak may fit between two doubles."""
     sharp = [
         r for p, _ in factored.poles for r in short_roots(p) if abs(r.log_radius) < 1e-9 and r.value.imag

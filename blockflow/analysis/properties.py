@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from enum import StrEnum
 
 from blockflow.algebra import TransferFunction
-from blockflow.algebra.divisors import Part
-from blockflow.algebra.univariate import Univariate, all_hold, vanishes
+from blockflow.algebra.zplane.divisors import Part
+from blockflow.algebra.zplane.univariate import Univariate, all_hold, vanishes
 from blockflow.analysis.conditions import are_inside
 from blockflow.analysis.products import expanded
 from blockflow.diagram.coefficient import ZERO, Coefficient, add, divide, multiply, number

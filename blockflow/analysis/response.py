@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from blockflow.algebra import simplify, transfer_function
-from blockflow.algebra.circle_sums import Complexes, Floats
-from blockflow.analysis.factored import TOLERANCE, Factored
+from blockflow.algebra.zplane.circle_sums import Complexes, Floats
 from blockflow.analysis.frequencies import Frequencies, GivenFrequencies, sample_rate
 from blockflow.analysis.layout import columns, decibels, figure
+from blockflow.analysis.numeric import TOLERANCE, NumericTransfer
 from blockflow.analysis.stability import instability_warnings
 from blockflow.diagnostics import Code, Diagnostic, warning
 from blockflow.diagram.coefficient import PI, ZERO, divide
@@ -91,13 +91,13 @@ def frequency_response(
         frequencies = np.linspace(0, (rate or 1) / 2, _USUAL_POINTS)
     points = Frequencies.of(frequencies, diagram)
     transfer = transfer_function(diagram, input, output)
-    factored = Factored.of(transfer)
+    factored = NumericTransfer.of(transfer)
     warnings = (*transfer.diagnostics, *instability_warnings(factored, diagram.name))
     return response_of(factored, points, rate, warnings)
 
 
 def response_of(
-    factored: Factored,
+    factored: NumericTransfer,
     frequencies: Frequencies,
     rate: float | None,
     warnings: tuple[Diagnostic, ...] = (),

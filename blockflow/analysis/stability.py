@@ -8,11 +8,11 @@ from itertools import combinations
 from flint import acb, ctx
 
 from blockflow.algebra import TransferFunction
-from blockflow.algebra.circle import census, combined, survey
-from blockflow.algebra.divisors import Part, common_divisor
-from blockflow.algebra.roots import MOST_ROOTS, Side, roots, simple_roots
-from blockflow.algebra.univariate import Univariate
-from blockflow.analysis.factored import Factored
+from blockflow.algebra.zplane.circle import census, combined, survey
+from blockflow.algebra.zplane.divisors import Part, common_divisor
+from blockflow.algebra.zplane.roots import MOST_ROOTS, Side, roots, simple_roots
+from blockflow.algebra.zplane.univariate import Univariate
+from blockflow.analysis.numeric import NumericTransfer
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, warning
 
 
@@ -57,7 +57,7 @@ def largest_radius(poles: Sequence[Part]) -> float | None:
     return math.exp(largest) if largest < 709 else math.inf
 
 
-def instability_warnings(factored: Factored, name: str) -> list[Diagnostic]:
+def instability_warnings(factored: NumericTransfer, name: str) -> list[Diagnostic]:
     if not factored.is_reduced or stability_of(factored.poles) is not Stability.UNSTABLE:
         return []
     message = f"{name} is unstable, so its output never settles to this frequency response"

@@ -11,11 +11,11 @@ import numpy as np
 from blockflow.algebra import TransferFunction, transfer_function
 from blockflow.analysis.conditions import judge
 from blockflow.analysis.equation import degrees_of, difference_equation, gain_formula
-from blockflow.analysis.factored import Factored
 from blockflow.analysis.findings import Analysis
 from blockflow.analysis.frequencies import Frequencies, GivenFrequencies, sample_rate
 from blockflow.analysis.listing import listings_of
 from blockflow.analysis.lossless import is_lossless
+from blockflow.analysis.numeric import NumericTransfer
 from blockflow.analysis.peak import Peak, peak_of
 from blockflow.analysis.properties import properties_of
 from blockflow.analysis.response import response_of
@@ -52,7 +52,7 @@ def analyze(
     parameters = tuple(transfer.parameters) if diagram.missing_values else ()
     if _cancels_for_whole_lengths(transfer, diagram):
         transfer = replace(transfer, shared_roots=None)
-    factored = None if parameters else Factored.of(transfer)
+    factored = None if parameters else NumericTransfer.of(transfer)
     peak = peak_of(factored) if factored else None
     gains: list[float | str | None] = (
         factored.magnitude(Frequencies(np.array([0, 0.5]))).tolist()

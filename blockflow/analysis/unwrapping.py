@@ -9,10 +9,10 @@ import math
 import numpy as np
 from flint import acb, ctx
 
-from blockflow.algebra.circle import Dominant, Surveyed
-from blockflow.algebra.circle_sums import Floats
-from blockflow.algebra.circle_walk import Walk
-from blockflow.algebra.roots import Root, Side
+from blockflow.algebra.zplane.circle import Dominant, Surveyed
+from blockflow.algebra.zplane.circle_sums import Floats
+from blockflow.algebra.zplane.circle_walk import Walk
+from blockflow.algebra.zplane.roots import Root, Side
 from blockflow.analysis.frequencies import Frequencies
 from blockflow.analysis.values import EPSILON, Values
 

@@ -7,7 +7,7 @@ import numpy as np
 from flint import acb, arb, ctx
 from numpy.typing import NDArray
 
-from blockflow.algebra.circle_sums import CircleSums, Complexes, Floats
+from blockflow.algebra.zplane.circle_sums import CircleSums, Complexes, Floats
 from blockflow.analysis.frequencies import Frequencies
 from blockflow.diagnostics import Code, error
 

@@ -7,11 +7,11 @@ import networkx as nx
 
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, listed
 from blockflow.diagram.coefficient import Coefficient, Named
-from blockflow.language.context import Trial
-from blockflow.language.expressions import Evaluator
+from blockflow.language.evaluation.context import Trial
+from blockflow.language.evaluation.expressions import Evaluator
+from blockflow.language.evaluation.values import MetSignal, Spoilt
+from blockflow.language.parsing.syntax import Syntax, leading_names
 from blockflow.language.scope import Counters, Scope
-from blockflow.language.syntax import Syntax, leading_names
-from blockflow.language.values import MetSignal, Spoilt
 
 T = TypeVar("T")
 

@@ -8,15 +8,15 @@ from typing import NamedTuple
 from blockflow.diagnostics import Code, Diagnostic, counted, error
 from blockflow.diagram.blocks import Argument
 from blockflow.diagram.coefficient import Coefficient
-from blockflow.language import syntax as s
 from blockflow.language.deciding import constant, decide
-from blockflow.language.expressions import Evaluator
-from blockflow.language.names import initial_condition
+from blockflow.language.evaluation.expressions import Evaluator
+from blockflow.language.evaluation.names import initial_condition
+from blockflow.language.evaluation.values import NotYet, Spoilt
 from blockflow.language.parameters import SAMPLE_RATE
+from blockflow.language.parsing import syntax as s
 from blockflow.language.problems import duplicate
 from blockflow.language.scope import RESERVED, Counters, Definition, Family, Scope, indexed
 from blockflow.language.targets import Target, is_formula, targets_of
-from blockflow.language.values import NotYet, Spoilt
 
 
 class Unrolled(NamedTuple):

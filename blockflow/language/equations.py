@@ -5,19 +5,19 @@ from itertools import count
 from blockflow.diagnostics import BlockflowError, Code, counted
 from blockflow.diagram.blocks import Wire
 from blockflow.diagram.coefficient import ONE, Quotient, split_sign
-from blockflow.language import misreadings, names
-from blockflow.language.context import Context
 from blockflow.language.declaring import Unrolled, formula_ports
 from blockflow.language.delay_lines import is_never_negative
-from blockflow.language.expressions import Evaluator
-from blockflow.language.products import as_formula
+from blockflow.language.evaluation import misreadings, names
+from blockflow.language.evaluation.context import Context
+from blockflow.language.evaluation.expressions import Evaluator
+from blockflow.language.evaluation.products import as_formula
+from blockflow.language.evaluation.stages import wires_of
+from blockflow.language.evaluation.sums import Addend, signed_wire, total
+from blockflow.language.evaluation.values import Flow, Spoilt
+from blockflow.language.parsing.syntax import Equation, Product, Syntax, Term, terms_of
 from blockflow.language.scope import Scope
 from blockflow.language.sections import Realiser, causal
-from blockflow.language.stages import wires_of
-from blockflow.language.sums import Addend, signed_wire, total
-from blockflow.language.syntax import Equation, Product, Syntax, Term, terms_of
 from blockflow.language.targets import Target
-from blockflow.language.values import Flow, Spoilt
 
 
 def wire_up(scope: Scope, unrolled: Unrolled) -> None:

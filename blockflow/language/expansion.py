@@ -10,16 +10,16 @@ from blockflow.diagram.diagram import Diagram, Origin
 from blockflow.diagram.loops import loop_errors
 from blockflow.diagram.notation import to_text
 from blockflow.language import review
-from blockflow.language import syntax as s
 from blockflow.language.declaring import Unrolled, claim, declare
 from blockflow.language.equations import wire_up
+from blockflow.language.evaluation.values import Spoilt
 from blockflow.language.limits import MOST_NESTING, PastLimit
 from blockflow.language.modules import Program
 from blockflow.language.parameters import SAMPLE_RATE, Parameters
+from blockflow.language.parsing import syntax as s
 from blockflow.language.problems import Problems, duplicate
 from blockflow.language.scope import Definition, Scope, Shared
 from blockflow.language.uses import PendingUse
-from blockflow.language.values import Spoilt
 from blockflow.language.wiring import Site
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, Place, error
 from blockflow.language.limits import MOST_NESTING, past_limit
-from blockflow.language.parser import parse_source
+from blockflow.language.parsing.parser import parse_source
+from blockflow.language.parsing.syntax import BlockDefinition, Syntax, Use
 from blockflow.language.problems import duplicate
 from blockflow.language.sources import SourceFile, read_source, text_source
-from blockflow.language.syntax import BlockDefinition, Syntax, Use
 
 LIBRARY = "filters"
 

@@ -15,16 +15,16 @@ from blockflow.diagram.coefficient import Coefficient, Named, number, parameters
 from blockflow.diagram.diagram import Diagram, Value
 from blockflow.files import PathLike
 from blockflow.language.deciding import constant
+from blockflow.language.evaluation.expressions import Evaluator
+from blockflow.language.evaluation.values import Spoilt
 from blockflow.language.expansion import Expanded, expand
-from blockflow.language.expressions import Evaluator
 from blockflow.language.modules import Module, Program, UsedSources, read_program
 from blockflow.language.parameters import SAMPLE_RATE, Parameters
-from blockflow.language.parser import parse_expression
+from blockflow.language.parsing.parser import parse_expression
+from blockflow.language.parsing.tree_builder import plain_name
 from blockflow.language.problems import Problems
 from blockflow.language.scope import Scope, Shared
 from blockflow.language.sources import SourceFile, read_source, text_source
-from blockflow.language.tree_builder import plain_name
-from blockflow.language.values import Spoilt
 
 T = TypeVar("T")
 

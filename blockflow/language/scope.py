@@ -13,8 +13,8 @@ from blockflow.diagram.coefficient import FUNCTIONS, Coefficient
 from blockflow.language.limits import MOST_ITERATIONS, past_limit
 from blockflow.language.modules import Module, Reusable
 from blockflow.language.parameters import Parameters
+from blockflow.language.parsing.syntax import Syntax
 from blockflow.language.problems import Problems
-from blockflow.language.syntax import Syntax
 from blockflow.language.uses import Uses
 from blockflow.language.wiring import Site, Wiring
 

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from blockflow.diagnostics import BlockflowError, Code
-from blockflow.language import names
-from blockflow.language.context import Context
-from blockflow.language.syntax import (
+from blockflow.language.evaluation import names
+from blockflow.language.evaluation.context import Context
+from blockflow.language.parsing.syntax import (
     Bracket,
     Equation,
     Factor,
@@ -18,7 +18,7 @@ from blockflow.language.syntax import (
     starts_with_time,
     terms_of,
 )
-from blockflow.language.syntax_errors import decimal_comma
+from blockflow.language.parsing.syntax_errors import decimal_comma
 
 
 class Target(NamedTuple):

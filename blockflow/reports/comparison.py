@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from blockflow.analysis.hardware.probing import with_ports
 from blockflow.analysis.layout import columns
-from blockflow.analysis.probing import with_ports
 from blockflow.diagnostics import Code, Diagnostic, error, listed, printable
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.loops import require_computable

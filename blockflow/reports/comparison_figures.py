@@ -7,12 +7,12 @@ from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
 from blockflow.algebra import equivalent, transfer_functions
-from blockflow.algebra.verdict import Outcome
-from blockflow.analysis.noise import noise_gain, noise_power
-from blockflow.analysis.rounding import Poles, deviation, poles_within, with_rounded_coefficients
-from blockflow.analysis.scaling import Scaling, largest_signals
+from blockflow.algebra.proofs.verdict import Outcome
+from blockflow.analysis.hardware.noise import noise_gain, noise_power
+from blockflow.analysis.hardware.rounding import Poles, deviation, poles_within, with_rounded_coefficients
+from blockflow.analysis.hardware.scaling import Scaling, largest_signals
+from blockflow.analysis.hardware.timing import critical_path, iteration_period_bound
 from blockflow.analysis.stability import Stability
-from blockflow.analysis.timing import critical_path, iteration_period_bound
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, listed
 from blockflow.diagram.cost import Cost, cost
 from blockflow.diagram.diagram import Diagram

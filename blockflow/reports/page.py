@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 
 from blockflow.algebra import TransferFunction, transfer_functions
-from blockflow.analysis.probing import path
-from blockflow.analysis.rounding import with_rounded_coefficients
+from blockflow.analysis.hardware.probing import path
+from blockflow.analysis.hardware.rounding import with_rounded_coefficients
 from blockflow.diagnostics import BlockflowError, BlockflowWarning, listed
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.linearity import Linearity

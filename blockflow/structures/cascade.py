@@ -9,12 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from blockflow.algebra import Factor, TransferFunction
-from blockflow.algebra.divisors import Part
 from blockflow.algebra.sections import pair_sections
-from blockflow.algebra.univariate import Univariate
-from blockflow.analysis.factored import Factored
+from blockflow.algebra.zplane.divisors import Part
+from blockflow.algebra.zplane.univariate import Univariate
 from blockflow.analysis.frequencies import Frequencies
 from blockflow.analysis.grid import resolves, resolving_grid
+from blockflow.analysis.numeric import NumericTransfer
 from blockflow.analysis.stability import Stability, stability_of
 from blockflow.diagnostics import BlockflowError
 from blockflow.diagram.coefficient import ONE, Coefficient, multiply, number, substitute
@@ -135,11 +135,11 @@ def _log_peaks(sections: list[Section]) -> list[float]:
         for polynomial, power in zip(polynomials, [1, -1] * len(sections), strict=True)
     ]
     stages = [[part for part in parts[k : k + 2] if part.polynomial.degree] for k in range(0, len(parts), 2)]
-    whole = Factored(ONE, 0, tuple(part for stage in stages for part in stage))
+    whole = NumericTransfer(ONE, 0, tuple(part for stage in stages for part in stage))
     if not resolves(whole) or stability_of(whole.poles) is not Stability.STABLE:
         return []
     grid = Frequencies(resolving_grid(whole, is_two_sided=not whole.is_symmetric, with_zeros=False))
-    sizes = [Factored(ONE, 0, tuple(stage)).magnitude(grid, 1e-3) for stage in stages]
+    sizes = [NumericTransfer(ONE, 0, tuple(stage)).magnitude(grid, 1e-3) for stage in stages]
     return list(np.cumsum(np.log2(np.clip(sizes, 1e-300, 1e300)), axis=0).max(axis=1))
 
 

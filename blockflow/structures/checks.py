@@ -6,9 +6,9 @@ from itertools import product
 from typing import NamedTuple
 
 from blockflow.algebra import equivalent
-from blockflow.algebra.verdict import Outcome
-from blockflow.analysis.probing import path
-from blockflow.analysis.rounding import deviation
+from blockflow.algebra.proofs.verdict import Outcome
+from blockflow.analysis.hardware.probing import path
+from blockflow.analysis.hardware.rounding import deviation
 from blockflow.diagnostics import BlockflowError, Code, Diagnostic, error, listed, warning
 from blockflow.diagram.diagram import Diagram, Value
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from blockflow.algebra import solve_delay_free
-from blockflow.analysis.probing import between, with_only
+from blockflow.analysis.hardware.probing import between, with_only
 from blockflow.diagnostics import Code, error
 from blockflow.diagram.blocks import (
     Adder,

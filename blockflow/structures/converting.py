@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 
-from blockflow.algebra.verdict import Outcome
-from blockflow.analysis.probing import with_ports
+from blockflow.algebra.proofs.verdict import Outcome
+from blockflow.analysis.hardware.probing import with_ports
 from blockflow.diagnostics import (
     BlockflowWarning,
     Code,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from blockflow.algebra import TransferFunction, is_zero
-from blockflow.algebra.univariate import conjugate
+from blockflow.algebra.zplane.univariate import conjugate
 from blockflow.diagnostics import BlockflowError, Code, error
 from blockflow.diagram.coefficient import (
     ONE,

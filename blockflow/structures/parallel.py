@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from blockflow.algebra import Factor, TransferFunction
-from blockflow.algebra.divisors import Part, without_shared_roots
-from blockflow.algebra.univariate import Univariate
+from blockflow.algebra.zplane.divisors import Part, without_shared_roots
+from blockflow.algebra.zplane.univariate import Univariate
 from blockflow.diagnostics import Code, error
 from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, add, divide, multiply, negate, parameters_in
 from blockflow.diagram.evaluation import to_complex

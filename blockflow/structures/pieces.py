@@ -8,9 +8,9 @@ from typing import NamedTuple
 from flint import ctx
 
 from blockflow.algebra.budget import Budget
-from blockflow.algebra.field import Field
-from blockflow.algebra.roots import MOST_ROOTS, roots
-from blockflow.algebra.univariate import Univariate
+from blockflow.algebra.symbolic.field import Field
+from blockflow.algebra.zplane.roots import MOST_ROOTS, roots
+from blockflow.algebra.zplane.univariate import Univariate
 from blockflow.diagnostics import Code, error
 from blockflow.diagram.coefficient import ONE, Coefficient, number, split_sign
 from blockflow.diagram.length import NO_DELAY, UNIT_DELAY, Length

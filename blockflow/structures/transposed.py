@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
-from blockflow.analysis.adjoint import adjoint
+from blockflow.analysis.hardware.adjoint import adjoint
 from blockflow.diagram.blocks import Adder, Block, Delay, Gain, Input, Node, Output, Signal, Wire
 from blockflow.diagram.diagram import Diagram
 from blockflow.diagram.linearity import require_lti

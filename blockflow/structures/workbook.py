@@ -11,7 +11,7 @@ from flint import ctx
 
 from blockflow.algebra import is_zero, simplify
 from blockflow.algebra.budget import FULL_WORK, Budget, TooLarge
-from blockflow.algebra.field import Field
+from blockflow.algebra.symbolic.field import Field
 from blockflow.diagnostics import BlockflowError
 from blockflow.diagram.blocks import Gain
 from blockflow.diagram.coefficient import (

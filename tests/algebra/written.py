@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from flint import fmpq, fmpq_poly
 
-from blockflow.algebra.univariate import Univariate
+from blockflow.algebra.zplane.univariate import Univariate
 from blockflow.diagram.coefficient import number
 from blockflow.language import parse_coefficient
 

@@ -9,7 +9,6 @@ from functools import lru_cache
 from flint import ctx, fmpq
 
 from blockflow.algebra.budget import FULL_WORK, Budget, TooLarge
-from blockflow.algebra.expressions import fmpq_of, fraction_of, simple_rational_in
 from blockflow.algebra.normal.exact import Exact, sum_of
 from blockflow.algebra.normal.functions import Functions
 from blockflow.algebra.normal.signs import Signs
@@ -25,6 +24,7 @@ from blockflow.algebra.normal.terms import (
     exponents_of,
 )
 from blockflow.algebra.normal.unity import in_basis, with_other_sign
+from blockflow.algebra.symbolic.expressions import fmpq_of, fraction_of, simple_rational_in
 from blockflow.diagnostics import Code, error
 from blockflow.diagram.coefficient import (
     PI,

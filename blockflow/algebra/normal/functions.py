@@ -5,7 +5,6 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from blockflow.algebra.expressions import fmpq_of, fraction_of
 from blockflow.algebra.normal.exact import Exact, sum_of
 from blockflow.algebra.normal.signs import MINUS_ONE, Piece, Signs
 from blockflow.algebra.normal.terms import (
@@ -23,6 +22,7 @@ from blockflow.algebra.normal.terms import (
     Terms,
     frozen,
 )
+from blockflow.algebra.symbolic.expressions import fmpq_of, fraction_of
 
 _J_PI: Monomial = ((UNITY, QUARTER), (HALF_CIRCLE, 1))
 

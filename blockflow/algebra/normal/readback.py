@@ -5,7 +5,6 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from blockflow.algebra.expressions import fraction_of, monomial, total
 from blockflow.algebra.normal.exact import Exact
 from blockflow.algebra.normal.terms import (
     HALF,
@@ -23,6 +22,7 @@ from blockflow.algebra.normal.terms import (
     scaled,
 )
 from blockflow.algebra.normal.unity import in_basis
+from blockflow.algebra.symbolic.expressions import fraction_of, monomial, total
 from blockflow.diagram.coefficient import PI, Call, Coefficient, J, Power, number, split_sign
 
 #: The cosines of some turns, each as a number times the square root of another.

@@ -10,11 +10,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullFormatter
 
-from blockflow.algebra.circle import census
-from blockflow.algebra.circle_sums import Floats
-from blockflow.analysis.factored import Factored
+from blockflow.algebra.zplane.circle import census
+from blockflow.algebra.zplane.circle_sums import Floats
 from blockflow.analysis.frequencies import Frequencies, GivenFrequencies
 from blockflow.analysis.grid import resolves, resolving_grid, short_roots
+from blockflow.analysis.numeric import NumericTransfer
 from blockflow.analysis.response import FrequencyResponse, response_of
 from blockflow.analysis.stability import instability_warnings
 from blockflow.diagnostics import Code, error, warning
@@ -123,7 +123,7 @@ def _swept(subject: Subject, view: View, with_phase: bool) -> FrequencyResponse:
     return FrequencyResponse(frequencies.values * rate, *rest)
 
 
-def _affordable(factored: Factored, grid: Floats) -> Floats:
+def _affordable(factored: NumericTransfer, grid: Floats) -> Floats:
     """Thin out the frequencies that need balls, if there are too many."""
     if factored.gain is ZERO or len(grid) <= factored.most_in_balls:
         return grid

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Arc, Circle
 from matplotlib.ticker import MaxNLocator
 
-from blockflow.algebra.roots import Root
+from blockflow.algebra.zplane.roots import Root
 from blockflow.analysis.frequencies import GivenFrequencies
 from blockflow.diagnostics import counted
 from blockflow.reports.plots.style import GUIDE, remark

@@ -12,7 +12,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from blockflow.algebra.circle_sums import Floats
+from blockflow.algebra.zplane.circle_sums import Floats
 from blockflow.diagnostics import Code, error
 from blockflow.files import PathLike
 

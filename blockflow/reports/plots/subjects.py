@@ -9,9 +9,9 @@ from math import prod
 from pathlib import PurePath
 
 from blockflow.algebra import TransferFunction, transfer_function
-from blockflow.analysis.factored import Factored
 from blockflow.analysis.frequencies import Frequencies, GivenFrequencies, sample_rate
 from blockflow.analysis.listing import Listing, listings_of
+from blockflow.analysis.numeric import NumericTransfer
 from blockflow.diagnostics import BlockflowWarning, Code, Diagnostic, did_you_mean, error, printable
 from blockflow.diagram.coefficient import Coefficient
 from blockflow.diagram.diagram import Diagram, Value
@@ -39,8 +39,8 @@ class Subject:
         return transfer
 
     @cached_property
-    def factored(self) -> Factored:
-        return Factored.of(self.transfer)
+    def factored(self) -> NumericTransfer:
+        return NumericTransfer.of(self.transfer)
 
     @cached_property
     def roots(self) -> dict[str, Listing]:

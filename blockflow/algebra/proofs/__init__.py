@@ -1,0 +1,1 @@
+"""Proofs and refutations that two diagrams are the same filter."""

@@ -1,0 +1,1 @@
+"""Exact arithmetic on coefficients and on rational functions of them."""

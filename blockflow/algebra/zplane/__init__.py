@@ -1,0 +1,1 @@
+"""Where the roots of a polynomial with values lie."""

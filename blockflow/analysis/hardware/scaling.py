@@ -1,0 +1,100 @@
+"""The largest signal inside a diagram for a full-scale input, by each of the three usual norms."""
+
+import math
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from blockflow.analysis.hardware.norms import representable, responses
+from blockflow.analysis.hardware.orthonormal import Array, UnboundedError
+from blockflow.diagram.blocks import Adder, Delay, Gain, Input, Node, Output, Signal
+from blockflow.diagram.diagram import Diagram
+from blockflow.diagram.evaluation import to_complex
+from blockflow.diagram.loops import schedule
+
+_TIE = 1e-9
+
+
+class Largest(NamedTuple):
+    """A norm, in units of full scale, and the signal or the product that has it."""
+
+    value: float
+    where: str | None
+
+
+class Scaling(NamedTuple):
+    #: The bound for any input within ±1.
+    l1: Largest
+    #: The RMS for white noise whose RMS is 1.
+    l2: Largest
+    #: The amplitude for the worst sinusoid of amplitude 1.
+    peak: Largest
+
+
+def largest_signals(diagram: Diagram) -> Scaling:
+    """Look at every sum, product and output of an LTI diagram that has its values, with all inputs driven.
+
+    >>> import blockflow as bf
+    >>> value, where = largest_signals(bf.parse("w = x + 0.9 w[n-1]; y = 0.1 w")).l1
+    >>> round(value, 6), where
+    (10.0, 'w')
+    """
+    order = [node for node in schedule(diagram) if node in diagram.live]
+    computed = [node for node in order if isinstance(diagram.blocks[node], Adder | Gain | Output)]
+    origins = _origins(diagram, computed)
+    probes = list(dict.fromkeys(origins[node][0] for node in computed))
+    try:
+        found = [responses(diagram, input, probes) for input in diagram.inputs.values()]
+    except UnboundedError as unbounded:
+        where = None if unbounded.position is None else _name_of(diagram, probes[unbounded.position])
+        return Scaling(*[Largest(math.inf, where)] * 3)
+    # On a tie an adder is named, rather than a product or an output that copies it.
+    computed.sort(key=lambda node: not isinstance(diagram.blocks[node], Adder))
+
+    def largest(norms: Array) -> Largest:
+        by_probe = dict(zip(probes, norms.tolist(), strict=True))
+        values = {node: by_probe[origins[node][0]] * origins[node][1] for node in computed}
+        top = max(map(representable, values.values()))
+        return Largest(top, _name_of(diagram, next(n for n in computed if not values[n] < top * (1 - _TIE))))
+
+    with np.errstate(all="ignore"):
+        return Scaling(
+            largest(np.sum([own.l1() for own in found], axis=0)),
+            largest(np.hypot.reduce([own.l2() for own in found], axis=0)),
+            largest(np.sum([own.peak() for own in found], axis=0)),
+        )
+
+
+def _origins(diagram: Diagram, nodes: list[Node]) -> dict[Node, tuple[Node, float]]:
+    """Trace each node back through gains and delays, which scale every norm alike, to a sum or an input."""
+    origins: dict[Node, tuple[Node, float]] = {}
+    for node in nodes:
+        trail: dict[Node, None] = {}
+        while node not in origins and node not in trail and len(diagram.blocks[node].inputs) == 1:
+            trail[node], node = None, diagram.blocks[node].source
+        origin, scale = origins.setdefault(node, (node, 1.0))
+        for passed in reversed(trail):
+            if isinstance(block := diagram.blocks[passed], Gain):
+                scale *= abs(to_complex(block.coefficient, block.place))
+            origins.setdefault(passed, (origin, scale))
+    return origins
+
+
+def _name_of(diagram: Diagram, node: Node) -> str:
+    """Return the name of a node's signal, or say in which signal's equation it is."""
+    block = diagram.blocks[node]
+    if isinstance(block, Input | Output):
+        return block.name
+    signals = (
+        (distance, signal)
+        for distance, layer in enumerate(nx.bfs_layers(diagram.graph, node))
+        for signal in map(diagram.blocks.__getitem__, layer)
+        if isinstance(signal, Signal | Output)
+    )
+    distance, signal = next(signals)
+    name = signal.path if isinstance(signal, Signal) else signal.name
+    is_state = distance == 2 and isinstance(diagram.blocks[signal.source], Delay)
+    if distance <= 1 or is_state:
+        return name
+    return f"a {'product' if isinstance(block, Gain) else 'sum'} in {name}"
