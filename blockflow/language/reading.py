@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import gc
 import numbers
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -14,6 +12,7 @@ from blockflow.diagnostics import BlockflowError, Code, did_you_mean, error, lis
 from blockflow.diagram.coefficient import Coefficient, Named, number, parameters_in
 from blockflow.diagram.diagram import Diagram, Value
 from blockflow.files import PathLike
+from blockflow.garbage import collector_paused
 from blockflow.language.deciding import constant
 from blockflow.language.evaluation.expressions import Evaluator
 from blockflow.language.evaluation.values import Spoilt
@@ -142,7 +141,7 @@ class _Text:
     program: Program | None = None
 
     def expanded(self) -> Expanded:
-        with _collector_paused():
+        with collector_paused():
             program = self.program or read_program(self.source, self.used)
             return expand(program, self.values, replace(self, program=program), self.allow_loops)
 
@@ -151,18 +150,6 @@ class _Text:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Text, (self.source, self.values, self.allow_loops, self.used)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Searching a growing syntax tree for garbage, again and again, takes a quarter of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _read_alone(source: SourceFile, values: Mapping[str, Value], allow_loops: bool) -> Diagram:

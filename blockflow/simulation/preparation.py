@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 from blockflow.diagnostics import Code, error, warning
 from blockflow.diagram.blocks import Delay, Node, VariableDelay
 from blockflow.diagram.diagram import Diagram
+from blockflow.garbage import collector_paused
 from blockflow.simulation.engine import Engine
 from blockflow.simulation.interpreter import Interpreter
 from blockflow.simulation.lowering import Arithmetic, Lowered, lower
@@ -53,7 +54,7 @@ class Prepared:
     def start(self, channels: int) -> Engine:
         """Return an engine at rest."""
         self._require_room(channels)
-        with _lock:
+        with _lock, collector_paused():
             if channels not in self._starters:
                 self._starters[channels] = self._starter(channels)
         return self._starters[channels]()
@@ -93,7 +94,7 @@ _kept: WeakKeyDictionary[Diagram, dict[Request, Prepared]] = WeakKeyDictionary()
 
 def prepare(diagram: Diagram, request: Request) -> Prepared:
     """Return the prepared form of a diagram with values. It is kept for as long as the diagram is."""
-    with _lock:
+    with _lock, collector_paused():
         kept = _kept.setdefault(diagram, {})
         if request not in kept:
             if len(kept) == _MOST_KEPT:

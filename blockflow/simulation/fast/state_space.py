@@ -62,7 +62,8 @@ class _Writer:
         self.code, self.leap = code, leap
         rows, columns = leap.matrix.shape
         self.first_state = rows - leap.states
-        self.of_outputs = self._pieces(0, self.first_state, min(code.lanes, leap.length))
+        # The first half of a leap needs only half of the inputs, so no vector spans both halves.
+        self.of_outputs = self._pieces(0, self.first_state, min(code.lanes, leap.length // 2 or 1))
         self.of_states = self._pieces(self.first_state, rows, code.lanes)
         inputs, states = slice(columns - leap.states), slice(columns - leap.states, columns)
         self.forced = self._products(leap.matrix[:, inputs])
