@@ -138,7 +138,7 @@ class _Size:
 
     def __init__(self, count: int, mantissa: complex, exponent: int) -> None:
         self._mantissa = np.full(count, abs(mantissa))
-        self._exponent = np.full(count, exponent, dtype=np.int64)
+        self._exponent = np.full(count, max(-(2**60), min(exponent, 2**60)), dtype=np.int64)
         self._null_order = np.zeros(count, dtype=np.int64)
 
     def multiply(self, values: Values, power: int) -> None:

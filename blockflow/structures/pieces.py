@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from flint import ctx
+from flint import ctx, fmpq_mpoly_ctx, fmpz_mpoly
 
 from blockflow.algebra.budget import Budget
 from blockflow.algebra.symbolic.field import Field
@@ -77,10 +77,17 @@ def _irreducible(polynomial: Polynomial) -> Iterator[tuple[Polynomial, int]]:
     """Factor over the rationals, with the parameters and such atoms as cos(w) as free variables."""
     field = Field(polynomial.values(), (), Budget(), relations=False)
     for whole, power in field.separated(field.of_sparse(polynomial))[2].items():
-        parts = whole.value.factor()[1] if whole.terms <= _MOST_TERMS else [(whole.value, 1)]
+        parts = _factors(whole.value) if whole.terms <= _MOST_TERMS else [(whole.value, 1)]
         for value, repeats in parts:
             if field.has_delays(part := field.ring.measured(value)):
                 yield field.sparse(part), power * repeats
+
+
+def _factors(whole: fmpz_mpoly) -> list[tuple[fmpz_mpoly, int]]:
+    # python-flint overflows while it sorts integer factors with long coefficients, but not rational ones.
+    integers = whole.context()
+    _, parts = fmpq_mpoly_ctx.from_context(integers).from_dict(whole.to_dict()).factor()
+    return [(integers.from_dict({k: c.numer() for k, c in part.terms()}), power) for part, power in parts]
 
 
 def _plain_scale(polynomial: Polynomial) -> Coefficient:

@@ -146,7 +146,9 @@ class Workbook:
     def written_multiples(self, coefficients: Sequence[Coefficient]) -> Iterator[list[Coefficient]]:
         """Yield the multiples of some coefficients in which each is a formula of the author's."""
         keys = [self._fingerprint(coefficient) for coefficient in coefficients]
-        if len(keys) < 2 or None in keys:
+        sizes = (abs(key) if isinstance(key, Fraction) else abs(key or 0j) for key in keys)
+        # The search runs in doubles, so it keeps well within their range.
+        if len(keys) < 2 or not all(1e-100 < size < 1e100 for size in sizes):
             return
         formulas = [(key, c) for key, c in self._written.items() if isinstance(key, complex)]
         for first, lead in formulas:

@@ -209,3 +209,7 @@ def test_errors(source, at, message):
 def test_a_frequency_in_another_unit_is_doubted(frequencies, codes):
     response = bf.frequency_response(bf.parse("y = x + x[n-1]"), frequencies)
     assert [found.code for found in response.diagnostics] == codes
+
+
+def test_a_gain_far_below_the_range_of_doubles_is_zero():
+    assert bf.frequency_response(bf.parse("y = cos(1)^1e300 x"), 0.1).magnitude == 0

@@ -76,3 +76,12 @@ def test_only_the_parameters_under_a_root_take_their_defaults():
 def test_too_many_roots_are_refused():
     with pytest.raises(bf.BlockflowError, match=r"limit.*order 100,000"):
         bf.convert(bf.parse("y = x + 0.3 y[n-1] + 0.5 y[n-100000]"), "cascade")
+
+
+def test_a_product_with_long_coefficients_is_split_exactly():
+    source = "p = 0.123456789012; q = 0.876543210987; y = x + (p + q) y[n-1] - p q y[n-2]"
+    cascade = bf.convert(bf.parse(source), "parallel")
+    assert bf.equivalent(cascade, bf.parse("H(z) = 1/((1 - 0.123456789012 z^-1)(1 - 0.876543210987 z^-1))"))
+    assert bf.equivalent(
+        bf.convert(bf.parse("y = x + 1e-30 y[n-2]"), "cascade"), bf.parse("y = x + 1e-30 y[n-2]")
+    )

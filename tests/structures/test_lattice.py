@@ -60,3 +60,8 @@ def test_rounding_does_not_hide_that_a_lattice_does_not_exist():
 def test_too_many_stages_are_refused():
     with pytest.raises(bf.BlockflowError, match="1,000,000 stages"):
         bf.convert(bf.parse("y = x + x[n-1000000] + 0.5 y[n-1]"), "lattice")
+
+
+def test_a_coefficient_below_the_range_of_doubles():
+    diagram = bf.parse("H(z) = (1e-400 z^2 + z)/(sqrt(g) z^2 + z - a)")
+    assert bf.equivalent(bf.convert(diagram, "lattice"), diagram)
