@@ -2,12 +2,8 @@ import json
 from dataclasses import dataclass
 
 import pytest
-from hypothesis import settings
 
 from blockflow.cli import run
-
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
 
 
 @dataclass
