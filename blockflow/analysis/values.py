@@ -87,7 +87,8 @@ def _in_balls(sums: CircleSums, frequencies: Frequencies, index: int) -> tuple[a
         for order in range(1, _HIGHEST_NULL + 1):
             # The first moment that is not zero leads the Taylor series in ω, and the next one tilts it.
             leading, following = sums.in_balls(cycles, range(order, order + 2))
-            if leading.rel_accuracy_bits() > _GOOD_BITS:
+            # An exact zero counts as fully accurate.
+            if leading.rel_accuracy_bits() > _GOOD_BITS and not leading.is_zero():
                 delay = (following / leading).real / (order + 1)
                 return leading * acb(0, 1) ** order / math.factorial(order), order, float(delay)
     raise error(Code.LIMIT, f"the response at {frequencies.values[index]:g} is too small to resolve")

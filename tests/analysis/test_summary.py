@@ -238,3 +238,9 @@ def test_roots_that_cannot_be_divided_out_are_counted():
     # With one decay time, all four combs have the same real pole, and their sum needs it once.
     assert found.to_json()["unlisted"]["cancelled"] == ["3 away from 0, not listed"]
     assert found.to_json()["unlisted"]["poles"] == [f"{found.order:,} away from 0, not listed"]
+
+
+def test_a_double_root_that_evaluates_to_an_exact_zero():
+    found = analyze("y = x + 2 y[n-1] - y[n-2]", at=0)
+    assert (found.dc_gain, found.nyquist_gain) == (float("inf"), 0.25)
+    assert found.to_json()["response"][0]["group_delay"] == -1
