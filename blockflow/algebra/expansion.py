@@ -1,7 +1,6 @@
 """H(z) multiplied out, exactly."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -9,7 +8,8 @@ from blockflow.algebra.budget import FULL_WORK, Budget, TooLarge
 from blockflow.algebra.factored import Factor, Factored, samples_of
 from blockflow.algebra.symbolic.field import Field
 from blockflow.algebra.symbolic.identities import Identities, is_zero
-from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, add, divide, multiply
+from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, divide, multiply
+from blockflow.diagram.convolution import convolved
 
 Expanded = dict[int, Coefficient]
 
@@ -58,9 +58,5 @@ def _nested(factors: list[Factor]) -> Expanded:
     for factor in factors:
         for _ in range(abs(factor.power)):
             budget.spend(30 * len(product) * len(factor.terms))
-            terms: dict[int, list[Coefficient]] = defaultdict(list)
-            for power, coefficient in factor.sparse.items():
-                for earlier, other in product.items():
-                    terms[power + earlier].append(multiply(other, coefficient))
-            product = {power: add(*parts) for power, parts in terms.items()}
+            product = convolved(product, factor.sparse)
     return product

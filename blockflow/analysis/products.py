@@ -1,13 +1,9 @@
 """Multiply out factors of H(z), whose coefficients and delays may hold parameters."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import TypeVar
 
-from blockflow.diagram.coefficient import ONE, Coefficient, add, multiply
-from blockflow.diagram.length import Length
-
-Key = TypeVar("Key", int, Length)
+from blockflow.diagram.coefficient import ONE, Coefficient
+from blockflow.diagram.convolution import Key, convolved
 
 
 def expanded(
@@ -20,9 +16,5 @@ def expanded(
             most_products -= len(product) * len(terms)
             if most_products < 0:
                 return None
-            gathered: dict[Key, list[Coefficient]] = defaultdict(list)
-            for delay, coefficient in product.items():
-                for other_delay, other in terms.items():
-                    gathered[delay + other_delay].append(multiply(coefficient, other))
-            product = {delay: add(*parts) for delay, parts in gathered.items()}
+            product = convolved(product, terms)
     return product

@@ -1,7 +1,6 @@
 """Polynomials in z^-1 whose coefficients, and whose powers too, may be symbols."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -12,12 +11,12 @@ from blockflow.diagram.coefficient import (
     ZERO,
     Coefficient,
     Power,
-    add,
     divide,
     multiply,
     number,
     parameters_in,
 )
+from blockflow.diagram.convolution import convolved
 from blockflow.diagram.length import NO_DELAY, UNIT_DELAY, Length
 from blockflow.structures.workbook import NeedsValuesError, Workbook, in_lowest_terms, length_of
 
@@ -95,11 +94,7 @@ def product(book: Workbook, polynomials: Iterable[Polynomial]) -> Polynomial:
         if products > _MOST_PRODUCTS:
             mend = "a cascade or the transposed form keeps its factors apart"
             raise error(Code.LIMIT, "H(z) has too many terms to multiply out", help=mend)
-        terms = defaultdict(list)
-        for length, coefficient in result.items():
-            for other_length, other in polynomial.items():
-                terms[length + other_length].append(multiply(coefficient, other))
-        result = _tidied(book, ((length, add(*parts)) for length, parts in terms.items()))
+        result = _tidied(book, convolved(result, polynomial).items())
     return result
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from flint import ctx, fmpq, fmpq_poly
 
+from blockflow.algebra.symbolic.expressions import fraction_of
 from blockflow.algebra.zplane.univariate import Univariate, vanishes
 from blockflow.diagnostics import BlockflowError, Code, error
 from blockflow.diagram.coefficient import ONE, ZERO, Coefficient, add, divide, multiply, negate, number
@@ -149,7 +150,7 @@ def _to_flint(polynomial: Univariate) -> fmpq_poly:
 
 def _from_flint(polynomial: fmpq_poly) -> Univariate:
     values: list[fmpq] = (polynomial / polynomial[0]).coeffs()
-    return Univariate.of({k: number(Fraction(int(c.p), int(c.q))) for k, c in enumerate(values) if c})
+    return Univariate.of({k: number(fraction_of(c)) for k, c in enumerate(values) if c})
 
 
 def _dense(polynomial: Univariate) -> list[Coefficient]:
